@@ -1,0 +1,116 @@
+//! The default method: a list of stages, each taken up when the last has failed.
+
+mod policy;
+mod restart;
+
+use std::collections::VecDeque;
+
+use vi_core::vector::max_norm;
+use vi_core::{Context, Error, Failure, Method, Point};
+
+use policy::{Origin, Stage};
+
+/// A stage makes progress when it cuts its own least residual to this share.
+const PROGRESS: f64 = 0.9;
+
+/// A stage whose iterates grow by this factor is running off.
+const RUNAWAY: f64 = 1e40;
+
+/// The default method. It picks from what the map and the set offer:
+///
+/// | The set offers | The map has | First choice | Then |
+/// |---|---|---|---|
+/// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) | [`Homotopy`](crate::method::Homotopy), the first-order methods, restarts |
+/// | a projection | anything else | accelerated [`GoldenRatio`](crate::method::GoldenRatio) | accelerated [`Extragradient`](crate::method::Extragradient), Newton's method, restarts |
+/// | only a linear oracle | anything | [`frank_wolfe`](crate::method::frank_wolfe) | |
+///
+/// A method is left when it fails or stops improving. Restarts are seeded, so runs repeat exactly.
+/// [`Solution::method`](crate::Solution::method) tells which methods ran.
+#[derive(Default)]
+pub struct Auto {
+    /// The stage at work, and those after it.
+    stages: VecDeque<Stage>,
+    start: Point,
+    best: (Point, f64),
+    /// The current stage's residual when it last made progress, and its iterations since.
+    mark: (f64, u64),
+    scratch: Vec<f64>,
+}
+
+impl Auto {
+    /// The method.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Notes the stage's new iterate.
+    fn review(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
+        let residual = context.residual(point, &mut self.scratch)?;
+        if residual < self.best.1 {
+            self.best.0.copy_from(point);
+            self.best.1 = residual;
+        }
+        self.mark =
+            if residual < PROGRESS * self.mark.0 { (residual, 0) } else { (self.mark.0, self.mark.1 + 1) };
+        Ok(())
+    }
+
+    fn next_stage(&mut self, context: &Context, point: &mut Point) -> Result<(), Failure> {
+        if self.stages.len() == 1 {
+            return Err(Failure::NoProgress);
+        }
+        self.stages.pop_front();
+        self.mark = (f64::INFINITY, 0);
+        let stage = &mut self.stages[0];
+        match stage.origin {
+            Origin::Last => {}
+            Origin::Start => point.copy_from(&self.start),
+            Origin::Best => point.copy_from(&self.best.0),
+            Origin::Random(seed) => *point = restart::random_point(context, &self.start, seed)?,
+        }
+        Ok(stage.method.start(context, point)?)
+    }
+}
+
+impl Method for Auto {
+    fn name(&self) -> &str {
+        self.stages.front().map_or("auto", |stage| stage.method.name())
+    }
+
+    fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
+        let mut scratch = point.x.clone();
+        let best = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
+        *self = Self {
+            stages: policy::plan(context, point).into(),
+            start: point.clone(),
+            best,
+            mark: (f64::INFINITY, 0),
+            scratch,
+        };
+        self.stages[0].method.start(context, point)
+    }
+
+    fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        loop {
+            let stage = self.stages.front_mut().ok_or(Failure::NoProgress)?;
+            let outcome = if self.mark.1 < stage.patience {
+                stage.method.iterate(context, point)
+            } else {
+                Err(Failure::NoProgress)
+            };
+            match outcome {
+                Ok(_) if max_norm(&point.x) > RUNAWAY * max_norm(&self.start.x).max(1.0) => {
+                    point.copy_from(&self.best.0)
+                }
+                Ok(length) => return self.review(context, point).map(|()| length),
+                Err(failure)
+                    if failure.is_final() || (failure == Failure::Unbounded && self.stages.len() == 1) =>
+                {
+                    return Err(failure);
+                }
+                Err(_) => {}
+            }
+            self.next_stage(context, point)?;
+        }
+    }
+}

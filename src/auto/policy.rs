@@ -1,0 +1,83 @@
+//! Which methods the default solver tries, in what order, and from where.
+
+use vi_core::map::Derivatives;
+use vi_core::merit::{Gap, Objective};
+use vi_core::method::{Anderson, Extragradient, GoldenRatio};
+use vi_core::step::Exact;
+use vi_core::{Context, Method, Point};
+use vi_qp::Homotopy;
+
+use crate::instances::{frank_wolfe, newton};
+
+/// Up to this size, a Jacobian by plain finite differences costs less than doing without one.
+const DIFFERENCES_FIRST: usize = 300;
+
+/// Up to this size, it is still worth trying when the methods without derivatives have failed.
+const DIFFERENCES_AT_ALL: usize = 3000;
+
+const RESTARTS: u64 = 6;
+
+/// Where a stage begins.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    Start,
+    /// Where the last stage ended.
+    Last,
+    Best,
+    /// A point drawn with this seed.
+    Random(u64),
+}
+
+pub(super) struct Stage {
+    pub(super) method: Box<dyn Method>,
+    pub(super) origin: Origin,
+    /// The stage ends after this many iterations in a row without progress.
+    pub(super) patience: u64,
+}
+
+fn stage(method: impl Method + 'static, origin: Origin, patience: u64) -> Stage {
+    Stage { method: Box::new(method), origin, patience }
+}
+
+/// Newton's method; if that fails, a homotopy from the same point, finished by Newton's method.
+fn with_derivatives(origin: Origin) -> [Stage; 3] {
+    [stage(newton(), origin, 15), stage(Homotopy::new(), origin, u64::MAX), stage(newton(), Origin::Last, 15)]
+}
+
+fn without_derivatives(origin: Origin, patience: u64) -> [Stage; 2] {
+    [
+        stage(Anderson::new(GoldenRatio::new()), origin, patience),
+        stage(Anderson::new(Extragradient::new()), Origin::Best, patience),
+    ]
+}
+
+pub(super) fn plan(context: &Context, start: &Point) -> Vec<Stage> {
+    let problem = context.problem();
+    if problem.set().projection().is_none() {
+        let method = match problem.map().objective(&start.x) {
+            Some(_) => frank_wolfe().step(Exact::on(Objective)),
+            None => frank_wolfe().step(Exact::on(Gap::primal())),
+        };
+        return vec![stage(method, Origin::Start, u64::MAX)];
+    }
+
+    let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown);
+    let newton_within = |size: usize| !unknown || problem.dimension() <= size;
+    let restarts = (1..=RESTARTS).map(Origin::Random);
+    let mut stages = Vec::new();
+    if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
+        stages.extend(with_derivatives(Origin::Start));
+        stages.extend(without_derivatives(Origin::Best, 200));
+        stages.push(stage(newton(), Origin::Best, 15));
+        stages.extend(restarts.flat_map(with_derivatives));
+    } else {
+        stages.extend(without_derivatives(Origin::Start, 2000));
+        match (newton_within(DIFFERENCES_AT_ALL), problem.constraints()) {
+            (true, Some(_)) => stages.extend(with_derivatives(Origin::Best)),
+            (true, None) => stages.push(stage(newton(), Origin::Best, 15)),
+            (false, _) => {}
+        }
+        stages.extend(restarts.flat_map(|origin| without_derivatives(origin, 200)));
+    }
+    stages
+}

@@ -1,0 +1,60 @@
+//! visolve solves variational inequalities: find x* in a convex set X with F(x*)ᵀ(x − x*) ≥ 0 for
+//! every x in X.
+//!
+//! ```
+//! use visolve::{Problem, set::Bounds};
+//!
+//! let f = visolve::map(2, |x, fx| {
+//!     fx[0] = x[0] - 3.0 * x[1] + 1.0;
+//!     fx[1] = 3.0 * x[0] + x[1] - 2.0;
+//! });
+//! let problem = Problem::new(f, Bounds::nonnegative(2))?;
+//! let solution = visolve::solve(&problem)?;
+//! assert!(solution.is_solved() && (solution.x[0] - 0.5).abs() < 1e-8);
+//! # Ok::<(), visolve::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | give F and its derivatives | [`map`](mod@map) |
+//! | give X | [`set`] |
+//! | set tolerances, limits and observers | [`Solver`], with [`Auto`] for the default method |
+//! | pick a method by name | [`method`] |
+//! | compose a method | [`PartialLinearization`], from an [`approximation`], a [`backend`] and a [`step`] rule |
+//! | evaluate gap functions | [`merit::Gap`] |
+//! | build or read an oligopoly or an economy | [`models`] |
+
+mod auto;
+mod instances;
+mod named;
+
+pub use auto::Auto;
+pub use sprs;
+pub use vi_core::{
+    Cancel, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Map, Matrix, Method, Model,
+    PartialLinearization, Point, Problem, Progress, Set, Solution, Solver, Status, Subproblem, Times,
+    Triplets, Undefined, approximation, map, merit, set, step, try_map,
+};
+pub use vi_models as models;
+
+/// Who solves the subproblems of partial linearization.
+pub mod backend {
+    pub use vi_core::backend::*;
+    pub use vi_qp::ActiveSet;
+}
+
+/// Ready methods: instances of partial linearization as functions, and the others as types.
+pub mod method {
+    pub use vi_core::method::*;
+    pub use vi_qp::Homotopy;
+
+    pub use crate::instances::{frank_wolfe, newton, projection, proximal_point};
+    pub use crate::named::{NAMED, Named, by_name};
+}
+
+/// Solves with the default method, [`Auto`], and the default settings of [`Solver`].
+///
+/// Only bad input is an `Err`, so look at the solution's [`status`](Solution::status).
+pub fn solve(problem: &Problem) -> Result<Solution, Error> {
+    Solver::new(Auto::new()).solve(problem)
+}

@@ -1,0 +1,265 @@
+//! What a method sees of a run: the problem, with every evaluation counted and timed, and the limits.
+
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Error, Failure, Undefined};
+use crate::map::{Derivatives, Jacobian, Map, differences, evaluate_finite};
+use crate::matrix::Matrix;
+use crate::problem::Problem;
+use crate::vector::{is_finite, max_norm};
+
+/// A point together with the value of F there.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Point {
+    /// x.
+    pub x: Vec<f64>,
+    /// F(x).
+    pub f: Vec<f64>,
+}
+
+impl Point {
+    /// Takes the values of a point of the same dimension, without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.x.copy_from_slice(&other.x);
+        self.f.copy_from_slice(&other.f);
+    }
+
+    /// About the smallest residual that rounding allows near this point.
+    pub(crate) fn rounding(&self) -> f64 {
+        4.0 * f64::EPSILON * max_norm(&self.x).max(max_norm(&self.f))
+    }
+}
+
+/// Stops a run from another thread or from an observer. Clones share one flag.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// A flag that is not yet raised.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Asks every run that holds this flag to return its best point.
+    pub fn cancel(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+/// How much work a run did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Evaluations of F, those for finite differences included.
+    pub evaluations: u64,
+    /// Jacobians computed.
+    pub jacobians: u64,
+    /// Subproblems handed to a back end.
+    pub subproblems: u64,
+}
+
+/// Where a run's time went. A phase includes the evaluations of F made within it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Times {
+    /// The whole run.
+    pub total: Duration,
+    /// Evaluating F.
+    pub evaluations: Duration,
+    /// Computing Jacobians.
+    pub jacobians: Duration,
+    /// Solving subproblems.
+    pub subproblems: Duration,
+    /// Choosing step lengths.
+    pub searches: Duration,
+}
+
+#[derive(Default)]
+pub(crate) struct Meter {
+    calls: AtomicU64,
+    nanoseconds: AtomicU64,
+}
+
+impl Meter {
+    pub(crate) fn measure<R>(&self, work: impl FnOnce() -> R) -> R {
+        let began = Instant::now();
+        let result = work();
+        self.calls.fetch_add(1, Relaxed);
+        self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
+        result
+    }
+
+    fn time(&self) -> Duration {
+        Duration::from_nanos(self.nanoseconds.load(Relaxed))
+    }
+}
+
+/// What a run shares with the runs nested in it.
+#[derive(Clone, Default)]
+pub(crate) struct Resources {
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) cancel: Cancel,
+    /// 0 stands for one per core.
+    pub(crate) threads: usize,
+    pub(crate) pool: Arc<OnceLock<Option<ThreadPool>>>,
+}
+
+/// A method's access to the problem during one run.
+pub struct Context<'a> {
+    problem: &'a Problem<'a>,
+    began: Instant,
+    pub(crate) resources: Resources,
+    evaluations: Meter,
+    jacobians: Meter,
+    pub(crate) subproblems: Meter,
+    pub(crate) searches: Meter,
+}
+
+impl<'a> Context<'a> {
+    /// A context with no limits, for calling a part of a method outside a solver.
+    pub fn new(problem: &'a Problem<'a>) -> Self {
+        Self::with_resources(problem, Resources::default())
+    }
+
+    pub(crate) fn with_resources(problem: &'a Problem<'a>, resources: Resources) -> Self {
+        let [evaluations, jacobians, subproblems, searches] = Default::default();
+        Self { problem, began: Instant::now(), resources, evaluations, jacobians, subproblems, searches }
+    }
+
+    /// The problem being solved.
+    pub fn problem(&self) -> &'a Problem<'a> {
+        self.problem
+    }
+
+    /// Writes F(x) to `fx`, and fails unless x and F(x) are finite.
+    pub fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        if !is_finite(x) {
+            return Err(Undefined);
+        }
+        self.evaluations.measure(|| evaluate_finite(self.problem.map(), x, fx))
+    }
+
+    /// Pairs x with F(x).
+    pub fn point(&self, x: &[f64]) -> Result<Point, Failure> {
+        Error::check_size("the point", self.problem.dimension(), x.len())?;
+        let mut point = Point { x: x.to_vec(), f: vec![0.0; x.len()] };
+        self.evaluate(x, &mut point.f)?;
+        Ok(point)
+    }
+
+    /// The problem's [residual](Problem::residual) at a point. `scratch` has the point's dimension.
+    pub fn residual(&self, point: &Point, scratch: &mut [f64]) -> Result<f64, Failure> {
+        self.problem.residual_at(&point.x, &point.f, scratch)
+    }
+
+    /// A finite Jacobian at a point: the map's own, or else by differences.
+    ///
+    /// Where the exact one is infinite, as that of √x is at 0, it is taken a little way inside the bounds.
+    pub fn jacobian(&self, point: &Point) -> Result<Cow<'a, Matrix>, Failure> {
+        let inward = |j: usize, length: f64| self.problem.inward(j, point.x[j], length);
+        let compute = || match self.problem.map().derivatives() {
+            Derivatives::Constant(matrix) => Ok(Cow::Borrowed(matrix)),
+            Derivatives::Exact(exact) => self.exact_jacobian(exact, &point.x).map(Cow::Owned),
+            Derivatives::Pattern(pattern) => {
+                differences::jacobian(self, Some(pattern), &point.x, &point.f, inward).map(Cow::Owned)
+            }
+            Derivatives::Unknown => {
+                differences::jacobian(self, None, &point.x, &point.f, inward).map(Cow::Owned)
+            }
+        };
+        let matrix = self.jacobians.measure(compute)?;
+        Error::check_size("the Jacobian", point.x.len(), matrix.dimension())?;
+        if matrix.is_finite() { Ok(matrix) } else { Err(Failure::Jacobian) }
+    }
+
+    fn exact_jacobian(&self, exact: &dyn Jacobian, x: &[f64]) -> Result<Matrix, Failure> {
+        match exact.jacobian(x) {
+            Ok(matrix) if matrix.is_finite() => return Ok(matrix),
+            Err(failure) if failure.is_final() => return Err(failure),
+            _ => {}
+        }
+        let typical = Some(max_norm(x)).filter(|&size| size > 0.0 && size < 1.0).unwrap_or(1.0);
+        let beside = |(j, &x): (usize, &f64)| {
+            x + self.problem.inward(j, x, 1e-8 * if x == 0.0 { typical } else { x.abs() })
+        };
+        let mut matrix = exact.jacobian(&x.iter().enumerate().map(beside).collect::<Vec<f64>>())?;
+        // A fixed variable cannot be moved off a singularity, but then its slopes do not matter.
+        matrix.clear_unless_finite(|j| self.problem.inward(j, x[j], 1.0) == 0.0);
+        Ok(matrix)
+    }
+
+    /// Fails once the time is up or the run is cancelled. Long inner loops call it.
+    pub fn check_limits(&self) -> Result<(), Failure> {
+        if self.resources.cancel.0.load(Relaxed) {
+            Err(Failure::Cancelled)
+        } else if self.resources.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Failure::TimeLimit)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Calls `work(threads)` inside the solver's own rayon pool, which is started on first use.
+    /// If `threads` is 1 there is no pool, and `work` must not use rayon.
+    pub fn parallel<R: Send>(&self, work: impl FnOnce(usize) -> R + Send) -> R {
+        let start = || {
+            let threads = match self.resources.threads {
+                0 => std::thread::available_parallelism().map_or(1, usize::from),
+                threads => threads,
+            };
+            (threads > 1).then(|| ThreadPoolBuilder::new().num_threads(threads).build().ok()).flatten()
+        };
+        match self.resources.pool.get_or_init(start) {
+            Some(pool) => pool.install(|| work(pool.current_num_threads())),
+            None => work(1),
+        }
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        let [evaluations, jacobians, subproblems] =
+            [&self.evaluations, &self.jacobians, &self.subproblems].map(|meter| meter.calls.load(Relaxed));
+        Counts { evaluations, jacobians, subproblems }
+    }
+
+    pub(crate) fn times(&self) -> Times {
+        Times {
+            total: self.began.elapsed(),
+            evaluations: self.evaluations.time(),
+            jacobians: self.jacobians.time(),
+            subproblems: self.subproblems.time(),
+            searches: self.searches.time(),
+        }
+    }
+}
+
+/// The problem's map, with its use counted.
+impl Map for Context<'_> {
+    fn dimension(&self) -> usize {
+        self.problem.dimension()
+    }
+
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        Context::evaluate(self, x, fx)
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        match self.problem.map().derivatives() {
+            Derivatives::Exact(_) => Derivatives::Exact(self),
+            other => other,
+        }
+    }
+}
+
+impl Jacobian for Context<'_> {
+    fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
+        match self.problem.map().derivatives() {
+            Derivatives::Exact(exact) => self.jacobians.measure(|| exact.jacobian(x)),
+            _ => Context::jacobian(self, &self.point(x)?).map(Cow::into_owned),
+        }
+    }
+}

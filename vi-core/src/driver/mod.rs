@@ -1,0 +1,244 @@
+//! The driver: it runs any method, and owns stopping, limits, observers and the best point.
+
+mod solution;
+mod start;
+mod verdict;
+
+use std::time::{Duration, Instant};
+
+pub use solution::{Solution, Status};
+
+use crate::context::{Cancel, Context, Counts, Point, Resources};
+use crate::error::{Error, Failure};
+use crate::method::Method;
+use crate::problem::Problem;
+use crate::vector::max_norm;
+use solution::Ending;
+
+/// The residual at which a solver stops, unless told otherwise.
+pub const DEFAULT_TOLERANCE: f64 = 1e-9;
+
+/// Iterates beyond this size are taken to be running off.
+const DIVERGED: f64 = 1e100;
+
+/// What an observer sees, at the start and after each iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// Iterations so far.
+    pub iteration: u64,
+    /// The method that made the last iteration.
+    pub method: &'a str,
+    /// The iterate.
+    pub x: &'a [f64],
+    /// Its residual.
+    pub residual: f64,
+    /// The last step length, or 0 at the start.
+    pub step_length: f64,
+    /// The work so far.
+    pub counts: Counts,
+    /// The time so far.
+    pub elapsed: Duration,
+}
+
+type Observer<'a> = dyn FnMut(&Progress) + Send + 'a;
+
+/// Runs a method on problems.
+///
+/// ```
+/// use std::time::Duration;
+/// use vi_core::{Problem, Solver, map, method::Extragradient, set::Simplex};
+///
+/// let problem = Problem::new(map(3, |x, fx| fx.copy_from_slice(x)), Simplex::unit(3)?)?;
+/// let solution = Solver::new(Extragradient::new())
+///     .tolerance(1e-10)
+///     .time_limit(Duration::from_secs(60))
+///     .observer(|progress| eprintln!("{} {:e}", progress.iteration, progress.residual))
+///     .solve_from(&problem, &[1.0, 0.0, 0.0])?;
+/// assert!(solution.is_solved(), "{}", solution.advice);
+/// # Ok::<(), vi_core::Error>(())
+/// ```
+pub struct Solver<'a> {
+    method: Box<dyn Method + 'a>,
+    tolerance: f64,
+    max_iterations: u64,
+    time_limit: Option<Duration>,
+    resources: Resources,
+    observers: Vec<Box<Observer<'a>>>,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver with [`DEFAULT_TOLERANCE`], 100,000 iterations, no time limit and a thread per core.
+    pub fn new(method: impl Method + 'a) -> Self {
+        Self {
+            method: Box::new(method),
+            tolerance: DEFAULT_TOLERANCE,
+            max_iterations: 100_000,
+            time_limit: None,
+            resources: Resources::default(),
+            observers: Vec::new(),
+        }
+    }
+
+    /// Sets the [residual](Problem::residual) at or below which a point is solved.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = tolerance;
+        self
+    }
+
+    /// Sets the iteration limit.
+    pub fn max_iterations(mut self, limit: u64) -> Self {
+        self.max_iterations = limit;
+        self
+    }
+
+    /// Sets a limit on each run's time. It does not interrupt one evaluation or one factorization.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Sets the most threads to use; 0 means one per core. Small problems use one in any case.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.resources.threads = threads;
+        self.resources.pool = Default::default();
+        self
+    }
+
+    /// Ends runs when this flag is raised.
+    pub fn cancel_on(mut self, flag: &Cancel) -> Self {
+        self.resources.cancel = flag.clone();
+        self
+    }
+
+    /// Adds a function to call at the start and after each iteration.
+    pub fn observer(mut self, observer: impl FnMut(&Progress) + Send + 'a) -> Self {
+        self.observers.push(Box::new(observer));
+        self
+    }
+
+    /// Solves from the problem's own start, or else from the origin.
+    ///
+    /// Only bad input is an `Err`. A run that does not converge returns its best point with another
+    /// status than [`Status::Solved`].
+    pub fn solve(&mut self, problem: &Problem) -> Result<Solution, Error> {
+        match problem.start() {
+            Some(start) => self.solve_from(problem, start),
+            None => self.solve_from(problem, &vec![0.0; problem.dimension()]),
+        }
+    }
+
+    /// Solves from `start`, such as the solution of a nearby problem. The start is projected onto the
+    /// set, and moved further in if F is undefined there.
+    pub fn solve_from(&mut self, problem: &Problem, start: &[f64]) -> Result<Solution, Error> {
+        problem.check_point("the start", start)?;
+        Error::check(
+            self.tolerance >= 0.0 && self.tolerance.is_finite(),
+            "the tolerance",
+            self.tolerance,
+            "finite and not negative",
+        )?;
+        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        self.run(problem, start, self.tolerance, Resources { deadline, ..self.resources.clone() })
+    }
+
+    pub(crate) fn run(
+        &mut self,
+        problem: &Problem,
+        start: &[f64],
+        tolerance: f64,
+        resources: Resources,
+    ) -> Result<Solution, Error> {
+        let context = Context::with_resources(problem, resources);
+        let mut record =
+            Record { best: Point::default(), residual: f64::INFINITY, iterations: 0, methods: Vec::new() };
+        let ending = match start::first_point(&context, start) {
+            Ok(point) => {
+                self.method.start(&context, &point)?;
+                self.iterate(&context, point, tolerance, &mut record).unwrap_or_else(Ending::Failed)
+            }
+            Err(Failure::Undefined) => Ending::NoStart,
+            Err(failure) => Ending::Failed(failure),
+        };
+        if let Ending::Failed(Failure::Invalid(error)) = ending {
+            return Err(error);
+        }
+        let Record { best, residual, iterations, methods } = record;
+        let (status, advice) = ending.explain(&best, residual);
+        let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
+        let Point { x, f } =
+            if best.x.is_empty() { Point { x: start.to_vec(), f: Vec::new() } } else { best };
+        Ok(Solution {
+            status,
+            x,
+            f,
+            residual,
+            advice,
+            method,
+            iterations,
+            counts: context.counts(),
+            times: context.times(),
+        })
+    }
+
+    fn iterate(
+        &mut self,
+        context: &Context,
+        mut point: Point,
+        tolerance: f64,
+        record: &mut Record,
+    ) -> Result<Ending, Failure> {
+        let mut scratch = vec![0.0; point.x.len()];
+        let mut step_length = 0.0;
+        record.best = point.clone();
+        loop {
+            let mut residual = context.residual(&point, &mut scratch)?;
+            if residual <= tolerance {
+                residual = verdict::confirmed_residual(context, &mut point, tolerance)?;
+            }
+            if residual < record.residual {
+                record.residual = residual;
+                record.best.copy_from(&point);
+            }
+            for observer in &mut self.observers {
+                let (iteration, method) = (record.iterations, self.method.name());
+                observer(&Progress {
+                    iteration,
+                    method,
+                    x: &point.x,
+                    residual,
+                    step_length,
+                    counts: context.counts(),
+                    elapsed: context.times().total,
+                });
+            }
+
+            // The one place where "solved" is granted, on the residual that was just recomputed.
+            if residual <= tolerance {
+                return Ok(Ending::Solved);
+            }
+            if max_norm(&point.x) > DIVERGED {
+                return Ok(Ending::Diverged);
+            }
+            if record.iterations >= self.max_iterations {
+                return Ok(Ending::IterationLimit);
+            }
+            context.check_limits()?;
+
+            let outcome = self.method.iterate(context, &mut point);
+            if !record.methods.iter().any(|name| name == self.method.name()) {
+                record.methods.push(self.method.name().to_owned());
+            }
+            step_length = outcome?;
+            record.iterations += 1;
+        }
+    }
+}
+
+/// What a run has achieved, which outlives a failure.
+struct Record {
+    best: Point,
+    residual: f64,
+    iterations: u64,
+    methods: Vec<String>,
+}

@@ -1,0 +1,165 @@
+//! What a run returns.
+
+use std::fmt;
+
+use crate::context::{Counts, Point, Times};
+use crate::error::Failure;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The residual, recomputed at the returned point, is within the tolerance.
+    Solved,
+    /// The iterations ran out.
+    IterationLimit,
+    /// The time ran out.
+    TimeLimit,
+    /// The run was cancelled.
+    Cancelled,
+    /// The method could not go on: a line search or a subproblem failed, or nothing improved.
+    Stalled,
+    /// F or its Jacobian was undefined wherever the method tried.
+    Undefined,
+    /// A linear subproblem had no minimum on the set.
+    Unbounded,
+    /// The iterates ran off to infinity.
+    Diverged,
+}
+
+/// One word, such as `solved` or `iteration-limit`.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solved => "solved",
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Cancelled => "cancelled",
+            Self::Stalled => "stalled",
+            Self::Undefined => "undefined",
+            Self::Unbounded => "unbounded",
+            Self::Diverged => "diverged",
+        })
+    }
+}
+
+/// The result of a run, solved or not.
+///
+/// It prints as one line with `{}`, and as a full report with `{:#}`.
+#[derive(Clone, Debug)]
+#[must_use = "the run may have ended without solving the problem"]
+#[non_exhaustive]
+pub struct Solution {
+    /// How the run ended.
+    pub status: Status,
+    /// The point with the least residual seen.
+    pub x: Vec<f64>,
+    /// F(x). It is empty if no point was found at which F is defined.
+    pub f: Vec<f64>,
+    /// The residual at x, which is ∞ where there is none.
+    pub residual: f64,
+    /// What happened, and what to try next.
+    pub advice: String,
+    /// The methods that ran, in order of first use, separated by commas.
+    pub method: String,
+    /// Iterations made.
+    pub iterations: u64,
+    /// Evaluations, Jacobians and subproblems.
+    pub counts: Counts,
+    /// Time per phase.
+    pub times: Times,
+}
+
+impl Solution {
+    /// Whether the status is [`Status::Solved`].
+    pub fn is_solved(&self) -> bool {
+        self.status == Status::Solved
+    }
+}
+
+impl fmt::Display for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { status, method, residual, iterations, counts, times, .. } = self;
+        let plural = if *iterations == 1 { "" } else { "s" };
+        write!(
+            f,
+            "{status}: residual {residual:.1e} after {iterations} iteration{plural} ({method}) in {:.1?}",
+            times.total
+        )?;
+        if !self.is_solved() {
+            write!(f, ". {}", self.advice)?;
+        }
+        if f.alternate() {
+            write!(f, "\n{:>10} evaluations of F {:>10.1?}", counts.evaluations, times.evaluations)?;
+            write!(f, "\n{:>10} Jacobians        {:>10.1?}", counts.jacobians, times.jacobians)?;
+            write!(f, "\n{:>10} subproblems      {:>10.1?}", counts.subproblems, times.subproblems)?;
+            write!(f, "\n{:>10} line searches    {:>10.1?}", "", times.searches)?;
+        }
+        Ok(())
+    }
+}
+
+/// Why the driver stopped.
+pub(super) enum Ending {
+    Solved,
+    IterationLimit,
+    Diverged,
+    NoStart,
+    Failed(Failure),
+}
+
+impl Ending {
+    pub(super) fn explain(&self, best: &Point, residual: f64) -> (Status, String) {
+        let (status, advice) = match self {
+            Self::Solved => return (Status::Solved, "The residual is within the tolerance.".to_owned()),
+            Self::IterationLimit => (
+                Status::IterationLimit,
+                "Raise the iteration limit and go on from this point, or try another method.",
+            ),
+            Self::Diverged => (
+                Status::Diverged,
+                "The iterates ran off: there may be no solution. Check the signs of F, or bound the set.",
+            ),
+            Self::NoStart => (
+                Status::Undefined,
+                "F is undefined at the start and at the points tried near it. Give a start where it is finite.",
+            ),
+            Self::Failed(Failure::TimeLimit) => {
+                (Status::TimeLimit, "Raise the time limit, or go on from this point.")
+            }
+            Self::Failed(Failure::Cancelled) => {
+                (Status::Cancelled, "This is the best point so far; a new run can start from it.")
+            }
+            Self::Failed(Failure::Undefined) => (
+                Status::Undefined,
+                "F is undefined just beyond the last iterate. Shrink the set to where F is finite.",
+            ),
+            Self::Failed(Failure::Jacobian) => (
+                Status::Undefined,
+                "The Jacobian is not finite near the last iterate. Check it, or try golden-ratio.",
+            ),
+            Self::Failed(Failure::Unbounded) => (
+                Status::Unbounded,
+                "A linear subproblem is unbounded. Bound the set, or use a method that projects.",
+            ),
+            Self::Failed(Failure::Subproblem) => (
+                Status::Stalled,
+                "A subproblem was not solved. Add a proximal term, or use the default method.",
+            ),
+            Self::Failed(Failure::LineSearch) => (
+                Status::Stalled,
+                "The line search found no descent. Check the derivatives, or use the default method.",
+            ),
+            Self::Failed(Failure::NoProgress | Failure::Invalid(_)) => (
+                Status::Stalled,
+                "No more progress was made: there may be no solution. Check the model, or try another start.",
+            ),
+        };
+        // Terms that cancel in F are often far larger than F, so rounding is given a wide margin.
+        if residual <= 1e3 * best.rounding() && matches!(status, Status::Stalled | Status::IterationLimit) {
+            let rounding = "The residual is near the rounding error of numbers this large, so the tolerance may be out of reach.";
+            return (status, format!("{advice} {rounding}"));
+        }
+        (status, advice.to_owned())
+    }
+}

@@ -1,0 +1,46 @@
+//! From the user's start to a feasible point at which F is defined.
+
+use crate::context::{Context, Point};
+use crate::error::Failure;
+
+pub(super) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
+    let problem = context.problem();
+    let feasible = |x: &mut Vec<f64>| -> Result<Point, Failure> {
+        if let Some(projection) = problem.set().projection() {
+            projection.project(x)?;
+        } else {
+            let oracle = problem.linear_oracle("a solver")?;
+            if !oracle.contains(x) {
+                oracle.minimize(&context.point(x)?.f, x)?;
+            }
+        }
+        context.point(x)
+    };
+    let mut nearest = start.to_vec();
+    let mut found = feasible(&mut nearest);
+
+    // Maps are mostly undefined on the boundary, at zero prices or outputs. So move inward: a
+    // little, then a lot; first evenly, then unevenly in case F is undefined where entries are equal.
+    for (length, uneven) in
+        [(1e-2, 0.0), (1.0, 0.0), (1.0, 1.0), (1e2, 1.0), (1e4, 1.0), (1e-4, 1.0), (-1.0, 1.0), (-1e2, 1.0)]
+    {
+        if found != Err(Failure::Undefined) {
+            break;
+        }
+        // Only what lies at a bound moves at first, or a simplex's projection would undo the move.
+        let moved = |(j, &x): (usize, &f64)| {
+            let (lower, upper) = problem.interval(j);
+            let spread = 1.0 + uneven * (0.618_034 * (j + 1) as f64).fract();
+            let step = problem.inward(j, x, f64::abs(length) * spread) * f64::signum(length);
+            if uneven > 0.0 || x == lower || x == upper { x + step } else { x }
+        };
+        let mut inner: Vec<f64> = nearest.iter().enumerate().map(moved).collect();
+        found = feasible(&mut inner);
+        if found == Err(Failure::Undefined) && problem.set().projection().is_some() {
+            // The move may have crossed to another face; halfway there is off both.
+            let halfway: Vec<f64> = nearest.iter().zip(&inner).map(|(a, b)| 0.5 * (a + b)).collect();
+            found = context.point(&halfway);
+        }
+    }
+    found
+}

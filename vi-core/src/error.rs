@@ -1,0 +1,136 @@
+//! What can go wrong: bad input before a run, and a failed step within one.
+
+/// Bad input. A run that merely does not converge is a [`Status`](crate::Status), not an error.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Two sizes that must agree do not.
+    #[error("{what} has size {found}, where {expected} is needed")]
+    Dimension {
+        /// The argument of the wrong size.
+        what: &'static str,
+        /// The size it should have.
+        expected: usize,
+        /// The size it has.
+        found: usize,
+    },
+    /// A number is NaN or out of its range.
+    #[error("{place} is {value}, but must be {expected}")]
+    Value {
+        /// The argument, with the index of the entry if it has several.
+        place: String,
+        /// The number given.
+        value: f64,
+        /// What is allowed there.
+        expected: &'static str,
+    },
+    /// No number lies between a variable's bounds.
+    #[error("variable {index} has no feasible value between lower bound {lower} and upper bound {upper}")]
+    CrossedBounds {
+        /// The variable, counted from 0.
+        index: usize,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// The feasible set has no point.
+    #[error("the feasible set is empty: {reason}")]
+    EmptySet {
+        /// Why.
+        reason: String,
+    },
+    /// A method needs something that the map or the set does not offer.
+    #[error("{user} needs {needs}; {remedy}")]
+    Unsupported {
+        /// The method or part that asks.
+        user: &'static str,
+        /// What it asks for.
+        needs: &'static str,
+        /// What would work.
+        remedy: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+        if expected == found { Ok(()) } else { Err(Self::Dimension { what, expected, found }) }
+    }
+
+    pub(crate) fn check(holds: bool, place: &str, value: f64, expected: &'static str) -> Result<(), Self> {
+        if holds { Ok(()) } else { Err(Self::Value { place: place.to_owned(), value, expected }) }
+    }
+
+    pub(crate) fn check_positive(place: &str, value: f64) -> Result<(), Self> {
+        Self::check(value > 0.0 && value.is_finite(), place, value, "positive and finite")
+    }
+
+    pub(crate) fn check_each(
+        what: &str,
+        values: &[f64],
+        expected: &'static str,
+        holds: impl Fn(f64) -> bool,
+    ) -> Result<(), Self> {
+        match values.iter().position(|&value| !holds(value)) {
+            None => Ok(()),
+            Some(index) => {
+                Err(Self::Value { place: format!("entry {index} of {what}"), value: values[index], expected })
+            }
+        }
+    }
+
+    pub(crate) fn check_finite(what: &str, values: &[f64]) -> Result<(), Self> {
+        Self::check_each(what, values, "finite", f64::is_finite)
+    }
+}
+
+/// F has no value at this point. A solver steps back and goes on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("F is undefined at this point")]
+pub struct Undefined;
+
+/// Why a part of a method could not do its job. The driver turns it into a status with advice.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// F is undefined or not finite where it was needed.
+    #[error("F is undefined or not finite")]
+    Undefined,
+    /// The Jacobian is not finite at the point, nor just beside it.
+    #[error("the Jacobian of F is not finite")]
+    Jacobian,
+    /// A linear function has no minimum on the set.
+    #[error("a linear subproblem is unbounded on the set")]
+    Unbounded,
+    /// The back end found no solution of the subproblem.
+    #[error("the subproblem was not solved")]
+    Subproblem,
+    /// No step along the direction lowers the merit function.
+    #[error("the line search found no descent")]
+    LineSearch,
+    /// The method cannot improve on its point.
+    #[error("the method makes no progress")]
+    NoProgress,
+    /// The time limit has passed.
+    #[error("the time limit was reached")]
+    TimeLimit,
+    /// The run was cancelled.
+    #[error("the run was cancelled")]
+    Cancelled,
+    /// Bad input that shows only in use, such as a Jacobian of the wrong size.
+    #[error(transparent)]
+    Invalid(#[from] Error),
+}
+
+impl Failure {
+    /// Whether the whole run must end, so that no retry or fallback is in order.
+    pub fn is_final(&self) -> bool {
+        matches!(self, Self::TimeLimit | Self::Cancelled | Self::Invalid(_))
+    }
+}
+
+impl From<Undefined> for Failure {
+    fn from(_: Undefined) -> Self {
+        Self::Undefined
+    }
+}

@@ -1,0 +1,40 @@
+//! The framework of visolve: find x* in a closed convex set X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.
+//!
+//! A [`Problem`] pairs a [`map`](mod@map) F with a [`set`] X. A [`Solver`] drives a [`Method`] on it and
+//! returns a [`Solution`]. Most methods are one loop, [`PartialLinearization`], with three choices:
+//!
+//! | Choice | Question | Module |
+//! |---|---|---|
+//! | Approximation | Which φ stands in for F near the iterate? | [`approximation`] |
+//! | Back end | Who solves the subproblem? | [`backend`] |
+//! | Step rule | How far to go toward its solution? | [`step`], on a [`merit`] function |
+//!
+//! The framework is that of M. Patriksson, *A unified description of iterative algorithms for traffic
+//! equilibria* (1992). Section and theorem numbers in these pages refer to that report.
+
+pub mod approximation;
+pub mod backend;
+mod context;
+mod driver;
+mod error;
+pub mod map;
+mod matrix;
+pub mod merit;
+pub mod method;
+mod partial_linearization;
+mod problem;
+pub mod set;
+pub mod step;
+mod subproblem;
+pub mod vector;
+
+pub use context::{Cancel, Context, Counts, Point, Times};
+pub use driver::{DEFAULT_TOLERANCE, Progress, Solution, Solver, Status};
+pub use error::{Error, Failure, Undefined};
+pub use map::{Map, map, try_map};
+pub use matrix::{Matrix, Triplets};
+pub use method::Method;
+pub use partial_linearization::PartialLinearization;
+pub use problem::Problem;
+pub use set::Set;
+pub use subproblem::{Form, Model, Subproblem};

@@ -1,0 +1,92 @@
+//! Maps F: ℝⁿ → ℝⁿ and their derivatives.
+//!
+//! | F is | Use |
+//! |---|---|
+//! | a closure | [`map`], or [`try_map`] if it can fail |
+//! | a closure with a Jacobian or a sparsity pattern | the methods of [`Closure`] |
+//! | Mx + q | [`Affine`] |
+//! | a formula to differentiate automatically | [`Formula`] and [`Automatic`] |
+//! | a type of your own | the trait [`Map`] |
+
+mod affine;
+mod automatic;
+mod check;
+mod closure;
+pub(crate) mod differences;
+mod dual;
+mod pattern;
+mod scalar;
+
+pub use affine::Affine;
+pub use automatic::{Automatic, Formula};
+pub use check::{DerivativeCheck, check_derivatives};
+pub use closure::{Closure, map, try_map};
+pub use pattern::Pattern;
+pub use scalar::Scalar;
+
+use crate::error::{Failure, Undefined};
+use crate::matrix::Matrix;
+
+/// A map F: ℝⁿ → ℝⁿ. It must only evaluate; everything else is optional.
+pub trait Map: Send + Sync {
+    /// n.
+    fn dimension(&self) -> usize;
+
+    /// Writes every entry of F(x) to `fx`. Both slices have length n. A NaN or an infinity in `fx`
+    /// means the same as [`Undefined`].
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined>;
+
+    /// What is known of the Jacobian.
+    fn derivatives(&self) -> Derivatives<'_> {
+        Derivatives::Unknown
+    }
+
+    /// T(x), if F is the gradient of a known function T.
+    fn objective(&self, _x: &[f64]) -> Option<f64> {
+        None
+    }
+}
+
+/// What a map knows of its Jacobian.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Derivatives<'a> {
+    /// Nothing: finite differences take n evaluations.
+    Unknown,
+    /// Where it can be nonzero: finite differences take an evaluation per colour.
+    Pattern(&'a Pattern),
+    /// How to compute it.
+    Exact(&'a dyn Jacobian),
+    /// It is this matrix everywhere.
+    Constant(&'a Matrix),
+}
+
+/// Computes exact Jacobians.
+pub trait Jacobian: Send + Sync {
+    /// The matrix of ∂Fᵢ/∂xⱼ at x. Entries may be infinite where F is infinitely steep.
+    fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure>;
+}
+
+impl<M: Map + ?Sized> Map for &M {
+    fn dimension(&self) -> usize {
+        (**self).dimension()
+    }
+
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        (**self).evaluate(x, fx)
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        (**self).derivatives()
+    }
+
+    fn objective(&self, x: &[f64]) -> Option<f64> {
+        (**self).objective(x)
+    }
+}
+
+/// Evaluates `map`, counting a value that is not finite as undefined.
+pub(crate) fn evaluate_finite(map: &dyn Map, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+    map.evaluate(x, fx)?;
+    if crate::vector::is_finite(fx) { Ok(()) } else { Err(Undefined) }
+}

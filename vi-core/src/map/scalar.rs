@@ -1,0 +1,28 @@
+use std::fmt::Debug;
+use std::iter::{Product, Sum};
+
+use num_traits::{Float, NumAssignOps, NumOps, Pow};
+
+/// A number that a [`Formula`](super::Formula) computes with: `f64`, or one that carries derivatives.
+///
+/// It is a [`num_traits::Float`] that also mixes with `f64` on the right: `x * 2.0`, `x.pow(1.5)`,
+/// `x > T::constant(0.0)`. Powers are right at 0, where `x.pow(1.5)` has slope 0 and `x.sqrt()` slope ∞.
+pub trait Scalar:
+    Float + NumOps<f64> + NumAssignOps + NumAssignOps<f64> + Pow<f64, Output = Self> + Sum + Product + Debug
+{
+    /// A number that does not depend on x.
+    fn constant(value: f64) -> Self;
+
+    /// The number without its derivatives.
+    fn value(self) -> f64;
+}
+
+impl Scalar for f64 {
+    fn constant(value: f64) -> Self {
+        value
+    }
+
+    fn value(self) -> f64 {
+        self
+    }
+}

@@ -1,0 +1,158 @@
+//! A variational inequality, and the measure of how far a point is from solving it.
+
+use crate::error::{Error, Failure};
+use crate::map::{Derivatives, Map, evaluate_finite};
+use crate::set::{Constraints, LinearOracle, Project, Set};
+use crate::vector::{largest, max_norm};
+
+type Measure<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
+
+/// Find x* in X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.
+///
+/// The map and the set may be borrowed. A problem can be shared by solvers in several threads.
+pub struct Problem<'a> {
+    map: Box<dyn Map + 'a>,
+    set: Box<dyn Set + 'a>,
+    constraints: Option<Constraints>,
+    start: Option<Vec<f64>>,
+    measure: Option<Box<Measure<'a>>>,
+}
+
+impl<'a> Problem<'a> {
+    /// The VI of `map` on `set`, which must have the same dimension.
+    pub fn new(map: impl Map + 'a, set: impl Set + 'a) -> Result<Self, Error> {
+        let n = map.dimension();
+        Error::check(n > 0, "the dimension of the map", 0.0, "at least 1")?;
+        Error::check_size("the set", n, set.dimension())?;
+        match map.derivatives() {
+            Derivatives::Pattern(pattern) => {
+                Error::check_size("the sparsity pattern", n, pattern.dimension())?
+            }
+            Derivatives::Constant(matrix) => Error::check_size("the Jacobian", n, matrix.dimension())?,
+            Derivatives::Unknown | Derivatives::Exact(_) => {}
+        }
+        if set.projection().is_none() && set.linear_oracle().is_none() {
+            let needs = "a set with a projection or a linear oracle";
+            return Err(Error::Unsupported {
+                user: "a problem",
+                needs,
+                remedy: "implement one, for every block of a product",
+            });
+        }
+        let constraints = set.constraints();
+        Error::check_size(
+            "the set's list of bounds",
+            n,
+            constraints.as_ref().map_or(n, |c| c.lower().len()),
+        )?;
+        Ok(Self { map: Box::new(map), set: Box::new(set), constraints, start: None, measure: None })
+    }
+
+    /// Where solvers start, instead of the origin. The point need not be feasible.
+    pub fn with_start(mut self, start: impl Into<Vec<f64>>) -> Result<Self, Error> {
+        let start = start.into();
+        self.check_point("the start", &start)?;
+        self.start = Some(start);
+        Ok(self)
+    }
+
+    /// Judges points by `measure(x, F(x))` instead of the natural residual.
+    ///
+    /// This is for models that know their own units. The measure alone then decides what is
+    /// solved, so it must be zero only at solutions.
+    pub fn with_residual(mut self, measure: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        self.measure = Some(Box::new(measure));
+        self
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.map.dimension()
+    }
+
+    /// F.
+    pub fn map(&self) -> &dyn Map {
+        self.map.as_ref()
+    }
+
+    /// X.
+    pub fn set(&self) -> &dyn Set {
+        self.set.as_ref()
+    }
+
+    /// X as bounds and rows, if it can be written so.
+    pub fn constraints(&self) -> Option<&Constraints> {
+        self.constraints.as_ref()
+    }
+
+    /// The point given to [`with_start`](Self::with_start).
+    pub fn start(&self) -> Option<&[f64]> {
+        self.start.as_deref()
+    }
+
+    /// How far x is from a solution.
+    ///
+    /// This is the natural residual ‖x − P(x − F(x))‖∞, unless [`with_residual`](Self::with_residual)
+    /// has replaced it. On a set with no projection it is the primal gap, the maximum of
+    /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X.
+    pub fn residual(&self, x: &[f64]) -> Result<f64, Failure> {
+        self.check_point("the point", x)?;
+        let mut fx = vec![0.0; x.len()];
+        evaluate_finite(self.map(), x, &mut fx)?;
+        self.residual_at(x, &fx, &mut vec![0.0; x.len()])
+    }
+
+    /// The residual from a known F(x). It is never NaN.
+    pub(crate) fn residual_at(&self, x: &[f64], fx: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
+        if let Some(measure) = &self.measure {
+            return Ok(largest([measure(x, fx)]));
+        }
+        if let Some(projection) = self.set.projection() {
+            projection.natural_map(x, fx, scratch)?;
+            return Ok(max_norm(scratch));
+        }
+        scratch.copy_from_slice(x);
+        match self.linear_oracle("the residual")?.minimize(fx, scratch) {
+            Err(Failure::Unbounded) => Ok(f64::INFINITY),
+            result => result.map(|()| largest([(0..x.len()).map(|i| fx[i] * (x[i] - scratch[i])).sum()])),
+        }
+    }
+
+    pub(crate) fn has_own_residual(&self) -> bool {
+        self.measure.is_some()
+    }
+
+    /// The set's projection, or an error that says `user` needs one and what would work instead.
+    pub fn projection(&self, user: &'static str) -> Result<&dyn Project, Error> {
+        let remedy = "frank-wolfe works with a linear oracle alone";
+        self.set.projection().ok_or(Error::Unsupported { user, needs: "a set with a projection", remedy })
+    }
+
+    /// The set's linear oracle, or an error that says `user` needs one and what would work instead.
+    pub fn linear_oracle(&self, user: &'static str) -> Result<&dyn LinearOracle, Error> {
+        let remedy = "projection, extragradient and golden-ratio work with a projection alone";
+        self.set.linear_oracle().ok_or(Error::Unsupported {
+            user,
+            needs: "a set with a linear oracle",
+            remedy,
+        })
+    }
+
+    pub(crate) fn check_point(&self, what: &'static str, x: &[f64]) -> Result<(), Error> {
+        Error::check_size(what, self.dimension(), x.len())?;
+        Error::check_finite(what, x)
+    }
+
+    /// The bounds on variable j that the set shows.
+    pub(crate) fn interval(&self, j: usize) -> (f64, f64) {
+        self.constraints().map_or((f64::NEG_INFINITY, f64::INFINITY), |c| (c.lower()[j], c.upper()[j]))
+    }
+
+    /// A move of variable j from `value` that keeps within its bounds: `length` up if there is room,
+    /// otherwise down, otherwise half the room there is.
+    pub(crate) fn inward(&self, j: usize, value: f64, length: f64) -> f64 {
+        let (lower, upper) = self.interval(j);
+        let (above, below) = (upper - value, value - lower);
+        if above > length || above >= below { length.min(0.5 * above) } else { -length.min(0.5 * below) }
+    }
+}

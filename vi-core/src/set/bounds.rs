@@ -1,0 +1,94 @@
+use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use crate::error::{Error, Failure};
+
+/// The box lower ≤ x ≤ upper. A VI on it is a mixed complementarity problem.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bounds(Constraints);
+
+impl Bounds {
+    /// Bounds may be infinite. Equal bounds fix a variable.
+    pub fn new(lower: impl Into<Vec<f64>>, upper: impl Into<Vec<f64>>) -> Result<Self, Error> {
+        Constraints::new(lower, upper).map(Self)
+    }
+
+    /// n variables with the same bounds.
+    pub fn uniform(n: usize, lower: f64, upper: f64) -> Result<Self, Error> {
+        Self::new(vec![lower; n], vec![upper; n])
+    }
+
+    /// x ≥ 0.
+    pub fn nonnegative(n: usize) -> Self {
+        Self(Constraints::uniform(n, 0.0, f64::INFINITY))
+    }
+
+    /// All of ℝⁿ, on which a VI is the system of equations F(x) = 0.
+    pub fn free(n: usize) -> Self {
+        Self(Constraints::uniform(n, f64::NEG_INFINITY, f64::INFINITY))
+    }
+
+    fn intervals(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.0.lower().iter().copied().zip(self.0.upper().iter().copied())
+    }
+}
+
+impl Set for Bounds {
+    fn dimension(&self) -> usize {
+        self.0.lower().len()
+    }
+
+    offers_every_operation!();
+
+    fn constraints(&self) -> Option<Constraints> {
+        Some(self.0.clone())
+    }
+}
+
+/// `f64::clamp` without its assertion, which costs time and panics on NaN bounds. NaN stays NaN.
+#[inline]
+fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
+    let value = if value < lower { lower } else { value };
+    if value > upper { upper } else { value }
+}
+
+impl Project for Bounds {
+    fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
+        for (x, (lower, upper)) in x.iter_mut().zip(self.intervals()) {
+            *x = clamp(*x, lower, upper);
+        }
+        Ok(())
+    }
+
+    /// The median of x − upper, f and x − lower, which loses nothing to rounding.
+    fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        for (((out, x), &f), (lower, upper)) in out.iter_mut().zip(x).zip(f).zip(self.intervals()) {
+            *out = clamp(f, x - upper, x - lower);
+        }
+        Ok(())
+    }
+}
+
+impl ProjectDiagonal for Bounds {
+    fn project_diagonal(&self, _weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.project(x)
+    }
+}
+
+impl LinearOracle for Bounds {
+    fn minimize(&self, cost: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        for ((x, &cost), (lower, upper)) in x.iter_mut().zip(cost).zip(self.intervals()) {
+            *x = match cost {
+                0.0 => clamp(*x, lower, upper),
+                0.0.. => lower,
+                _ => upper,
+            };
+            if x.is_infinite() {
+                return Err(Failure::Unbounded);
+            }
+        }
+        Ok(())
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        x.iter().zip(self.intervals()).all(|(x, (lower, upper))| (lower..=upper).contains(x))
+    }
+}

@@ -1,0 +1,91 @@
+use crate::error::Error;
+
+/// A set as bounds on variables and on linear rows: lower ≤ x ≤ upper, and bₗ ≤ aᵀx ≤ bᵤ for each row.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Constraints {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    rows: Vec<Row>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+struct Row {
+    terms: Vec<(usize, f64)>,
+    lower: f64,
+    upper: f64,
+}
+
+impl Constraints {
+    /// Bounds alone. They may be infinite, and equal.
+    pub fn new(lower: impl Into<Vec<f64>>, upper: impl Into<Vec<f64>>) -> Result<Self, Error> {
+        let (lower, upper) = (lower.into(), upper.into());
+        Error::check_size("the vector of upper bounds", lower.len(), upper.len())?;
+        Error::check_each("the lower bounds", &lower, "a number", |bound| !bound.is_nan())?;
+        Error::check_each("the upper bounds", &upper, "a number", |bound| !bound.is_nan())?;
+        match (0..lower.len()).find(|&index| !is_interval(lower[index], upper[index])) {
+            Some(index) => Err(Error::CrossedBounds { index, lower: lower[index], upper: upper[index] }),
+            None => Ok(Self { lower, upper, rows: Vec::new() }),
+        }
+    }
+
+    /// n variables with the same bounds, which the caller knows to be in order.
+    pub(super) fn uniform(n: usize, lower: f64, upper: f64) -> Self {
+        Self { lower: vec![lower; n], upper: vec![upper; n], rows: Vec::new() }
+    }
+
+    /// Adds lower ≤ Σ a·xⱼ ≤ upper, the sum running over the pairs (j, a) of `terms`.
+    pub fn with_row(
+        mut self,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        lower: f64,
+        upper: f64,
+    ) -> Result<Self, Error> {
+        let terms: Vec<(usize, f64)> = terms.into_iter().collect();
+        let row = self.rows.len();
+        for &(j, value) in terms.iter().filter(|(j, value)| *j >= self.lower.len() || !value.is_finite()) {
+            Error::check(
+                j < self.lower.len(),
+                &format!("a variable of row {row}"),
+                j as f64,
+                "below the dimension",
+            )?;
+            Error::check(value.is_finite(), &format!("coefficient {j} of row {row}"), value, "finite")?;
+        }
+        if !is_interval(lower, upper) {
+            return Err(Error::EmptySet {
+                reason: format!("row {row} must lie between {lower} and {upper}"),
+            });
+        }
+        self.rows.push(Row { terms, lower, upper });
+        Ok(self)
+    }
+
+    /// The variables' lower bounds.
+    pub fn lower(&self) -> &[f64] {
+        &self.lower
+    }
+
+    /// The variables' upper bounds.
+    pub fn upper(&self) -> &[f64] {
+        &self.upper
+    }
+
+    /// Each row's terms (j, a), lower bound and upper bound.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = (&[(usize, f64)], f64, f64)> {
+        self.rows.iter().map(|row| (row.terms.as_slice(), row.lower, row.upper))
+    }
+
+    /// Appends the variables and rows of another set.
+    pub(super) fn append(&mut self, mut other: Self) {
+        for (j, _) in other.rows.iter_mut().flat_map(|row| &mut row.terms) {
+            *j += self.lower.len();
+        }
+        self.lower.append(&mut other.lower);
+        self.upper.append(&mut other.upper);
+        self.rows.append(&mut other.rows);
+    }
+}
+
+fn is_interval(lower: f64, upper: f64) -> bool {
+    lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY
+}

@@ -1,0 +1,130 @@
+//! Closed convex sets, and what they can do.
+//!
+//! A [`Set`] says at run time which of the small traits here it implements, and each method asks
+//! only for what it needs. For a set of your own, [`from_projection`] is the shortest way.
+//!
+//! Every slice handed to a set has the set's dimension. Projections and oracles here do not allocate.
+
+mod ball;
+mod bounds;
+mod constraints;
+mod custom;
+mod half_space;
+mod product;
+mod simplex;
+
+pub use ball::Ball;
+pub use bounds::Bounds;
+pub use constraints::Constraints;
+pub use custom::from_projection;
+pub use half_space::HalfSpace;
+pub use product::Product;
+pub use simplex::Simplex;
+
+use crate::error::Failure;
+
+/// A nonempty closed convex set. It must offer a projection or a linear oracle.
+pub trait Set: Send + Sync {
+    /// The dimension of the space that the set lies in.
+    fn dimension(&self) -> usize;
+
+    /// Its Euclidean projection.
+    fn projection(&self) -> Option<&dyn Project> {
+        None
+    }
+
+    /// Its projection in a diagonal norm.
+    fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+        None
+    }
+
+    /// Its minimizer of linear functions.
+    fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+        None
+    }
+
+    /// Its description by bounds and linear rows, which lets Newton's method use linear algebra.
+    fn constraints(&self) -> Option<Constraints> {
+        None
+    }
+}
+
+/// Euclidean projection P onto a set.
+pub trait Project {
+    /// Replaces x by the nearest point of the set.
+    fn project(&self, x: &mut [f64]) -> Result<(), Failure>;
+
+    /// Writes x − P(x − f) to `out`. With f = F(x), it is zero exactly at solutions (Theorem 5.3).
+    fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        for ((out, x), f) in out.iter_mut().zip(x).zip(f) {
+            *out = x - f;
+        }
+        self.project(out)?;
+        for ((out, &x), &f) in out.iter_mut().zip(x).zip(f) {
+            // Where x dwarfs f, rounding drops f from x − f, and every point would look solved.
+            let dropped = if x.abs() > f.abs() { f - (x - (x - f)) } else { 0.0 };
+            *out = (x - *out) + dropped;
+        }
+        Ok(())
+    }
+}
+
+/// Projection in the norm √(Σ wᵢxᵢ²).
+pub trait ProjectDiagonal {
+    /// Replaces x by the nearest point of the set. The weights are positive.
+    fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure>;
+}
+
+/// Minimization of linear functions over a set.
+pub trait LinearOracle {
+    /// Replaces x by a minimizer of costᵀx, or fails with [`Failure::Unbounded`].
+    ///
+    /// The oracle may use the incoming x, which is finite, to break ties.
+    fn minimize(&self, cost: &[f64], x: &mut [f64]) -> Result<(), Failure>;
+
+    /// Whether x is known to lie in the set. Without a projection, a solver starts from a given
+    /// point only if this holds, and otherwise from the minimizer of F(x)ᵀ·.
+    fn contains(&self, _x: &[f64]) -> bool {
+        false
+    }
+}
+
+impl<S: Set + ?Sized> Set for &S {
+    fn dimension(&self) -> usize {
+        (**self).dimension()
+    }
+
+    fn projection(&self) -> Option<&dyn Project> {
+        (**self).projection()
+    }
+
+    fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+        (**self).diagonal_projection()
+    }
+
+    fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+        (**self).linear_oracle()
+    }
+
+    fn constraints(&self) -> Option<Constraints> {
+        (**self).constraints()
+    }
+}
+
+/// The methods of [`Set`] for a type that implements all three operations.
+macro_rules! offers_every_operation {
+    () => {
+        fn projection(&self) -> Option<&dyn Project> {
+            Some(self)
+        }
+
+        fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+            Some(self)
+        }
+
+        fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+            Some(self)
+        }
+    };
+}
+use offers_every_operation;

@@ -1,0 +1,102 @@
+use std::ops::Range;
+
+use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set};
+use crate::error::{Error, Failure};
+
+/// The Cartesian product of sets, each over the next stretch of variables.
+///
+/// It offers what all of its blocks offer.
+///
+/// ```
+/// use vi_core::set::{Bounds, Product, Set, Simplex};
+///
+/// let prices_and_levels = Product::new().with(Simplex::unit(3)?).with(Bounds::nonnegative(2));
+/// assert_eq!(prices_and_levels.dimension(), 5);
+/// # Ok::<(), vi_core::Error>(())
+/// ```
+#[derive(Default)]
+pub struct Product<'a> {
+    blocks: Vec<(Range<usize>, Box<dyn Set + 'a>)>,
+}
+
+impl<'a> Product<'a> {
+    /// A product with no blocks yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Appends a block.
+    pub fn with(mut self, set: impl Set + 'a) -> Self {
+        let start = self.dimension();
+        self.blocks.push((start..start + set.dimension(), Box::new(set)));
+        self
+    }
+
+    /// Each block with the variables that it covers.
+    pub fn blocks(&self) -> impl Iterator<Item = (Range<usize>, &dyn Set)> {
+        self.blocks.iter().map(|(range, set)| (range.clone(), set.as_ref()))
+    }
+}
+
+fn offered<T>(operation: Option<T>) -> Result<T, Error> {
+    let (needs, remedy) = ("the same operation of every block", "ask the set for it through `Set`");
+    operation.ok_or(Error::Unsupported { user: "a product set", needs, remedy })
+}
+
+impl Set for Product<'_> {
+    fn dimension(&self) -> usize {
+        self.blocks.last().map_or(0, |(range, _)| range.end)
+    }
+
+    fn projection(&self) -> Option<&dyn Project> {
+        self.blocks().all(|(_, set)| set.projection().is_some()).then_some(self)
+    }
+
+    fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+        self.blocks().all(|(_, set)| set.diagonal_projection().is_some()).then_some(self)
+    }
+
+    fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+        self.blocks().all(|(_, set)| set.linear_oracle().is_some()).then_some(self)
+    }
+
+    fn constraints(&self) -> Option<Constraints> {
+        let mut all = Constraints::default();
+        for (_, set) in self.blocks() {
+            all.append(set.constraints()?);
+        }
+        Some(all)
+    }
+}
+
+impl Project for Product<'_> {
+    fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
+        self.blocks().try_for_each(|(range, set)| offered(set.projection())?.project(&mut x[range]))
+    }
+
+    fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.blocks().try_for_each(|(range, set)| {
+            offered(set.projection())?.natural_map(&x[range.clone()], &f[range.clone()], &mut out[range])
+        })
+    }
+}
+
+impl ProjectDiagonal for Product<'_> {
+    fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.blocks().try_for_each(|(range, set)| {
+            offered(set.diagonal_projection())?.project_diagonal(&weights[range.clone()], &mut x[range])
+        })
+    }
+}
+
+impl LinearOracle for Product<'_> {
+    fn minimize(&self, cost: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.blocks().try_for_each(|(range, set)| {
+            offered(set.linear_oracle())?.minimize(&cost[range.clone()], &mut x[range])
+        })
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        self.blocks().all(|(range, set)| set.linear_oracle().is_some_and(|oracle| oracle.contains(&x[range])))
+    }
+}

@@ -1,0 +1,98 @@
+use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use crate::error::{Error, Failure};
+use crate::vector::max_norm;
+
+/// The simplex x ≥ 0, Σ xᵢ = total.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Simplex {
+    dimension: usize,
+    total: f64,
+}
+
+impl Simplex {
+    /// n ≥ 1 nonnegative numbers that sum to `total` ≥ 0.
+    pub fn new(n: usize, total: f64) -> Result<Self, Error> {
+        Error::check(total.is_finite(), "the total of a simplex", total, "finite")?;
+        if n == 0 || total < 0.0 {
+            return Err(Error::EmptySet { reason: format!("a simplex of {n} variables with total {total}") });
+        }
+        Ok(Self { dimension: n, total })
+    }
+
+    /// n ≥ 1 nonnegative numbers that sum to 1.
+    pub fn unit(n: usize) -> Result<Self, Error> {
+        Self::new(n, 1.0)
+    }
+
+    /// The projection is max(0, xᵢ − level/wᵢ). Michelot's method finds the level: it solves for the
+    /// entries still above it, which can only raise it, until none drops out.
+    fn project_weighted(&self, weight: impl Fn(usize) -> f64, x: &mut [f64]) {
+        // Subtracting a level of rounding size from a feasible point would wipe out its tiny entries.
+        if self.contains(x) {
+            return;
+        }
+        // Far from the set, the total would be lost in the sum unless the top entry is moved to 0.
+        if max_norm(x) > 2.0 * self.total {
+            let top = x.iter().enumerate().map(|(i, x)| weight(i) * x).fold(f64::NEG_INFINITY, f64::max);
+            for (i, x) in x.iter_mut().enumerate() {
+                *x = (weight(i) * *x - top) / weight(i);
+            }
+        }
+        let (mut level, mut remaining) = (f64::NEG_INFINITY, usize::MAX);
+        loop {
+            let (mut sum, mut give, mut count) = (0.0, 0.0, 0);
+            for (i, x) in x.iter().enumerate().filter(|(i, x)| weight(*i) * **x >= level) {
+                (sum, give, count) = (sum + x, give + weight(i).recip(), count + 1);
+            }
+            if count >= remaining || count == 0 {
+                break;
+            }
+            (level, remaining) = ((sum - self.total) / give, count);
+        }
+        for (i, x) in x.iter_mut().enumerate() {
+            let lowered = *x - level / weight(i);
+            *x = if lowered < 0.0 { 0.0 } else { lowered };
+        }
+    }
+}
+
+impl Set for Simplex {
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    offers_every_operation!();
+
+    fn constraints(&self) -> Option<Constraints> {
+        let ones = (0..self.dimension).map(|j| (j, 1.0));
+        Constraints::uniform(self.dimension, 0.0, f64::INFINITY).with_row(ones, self.total, self.total).ok()
+    }
+}
+
+impl Project for Simplex {
+    fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
+        self.project_weighted(|_| 1.0, x);
+        Ok(())
+    }
+}
+
+impl ProjectDiagonal for Simplex {
+    fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.project_weighted(|i| weights[i], x);
+        Ok(())
+    }
+}
+
+impl LinearOracle for Simplex {
+    fn minimize(&self, cost: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        let cheapest = (0..self.dimension).min_by(|&i, &j| cost[i].total_cmp(&cost[j])).unwrap_or(0);
+        x.fill(0.0);
+        x[cheapest] = self.total;
+        Ok(())
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        let rounding = 2.0 * f64::EPSILON * self.total * (self.dimension as f64).sqrt();
+        x.iter().all(|&x| x >= 0.0) && (x.iter().sum::<f64>() - self.total).abs() <= rounding
+    }
+}

@@ -1,0 +1,76 @@
+//! The few operations on `f64` slices that methods share. None of them hides a NaN.
+
+/// aᵀb.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    // Four partial sums let the compiler use vector instructions.
+    let (a_chunks, a_rest) = a.as_chunks::<4>();
+    let (b_chunks, b_rest) = b.as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..4 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// The largest magnitude among `values`: 0 if there are none, and ∞ if one is NaN.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    // The bits of magnitudes are ordered as the numbers are, with NaN above ∞.
+    let bits = values.into_iter().map(|value| value.abs().to_bits()).max().unwrap_or(0);
+    f64::from_bits(bits.min(f64::INFINITY.to_bits()))
+}
+
+/// ‖a‖∞, which is ∞ if an entry is NaN.
+pub fn max_norm(a: &[f64]) -> f64 {
+    largest(a.iter().copied())
+}
+
+/// ‖a − b‖₂.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    length(a.iter().zip(b).map(|(a, b)| a - b))
+}
+
+/// The Euclidean norm of `values`, safe from overflow and underflow.
+pub fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let squares: f64 = values.clone().map(|value| value * value).sum();
+    if squares > 1e-280 && squares.is_finite() {
+        return squares.sqrt();
+    }
+    let scale = largest(values.clone());
+    if scale == 0.0 || scale.is_infinite() {
+        return scale;
+    }
+    scale * values.map(|value| (value / scale).powi(2)).sum::<f64>().sqrt()
+}
+
+/// Whether no entry is infinite or NaN.
+pub fn is_finite(a: &[f64]) -> bool {
+    a.iter().fold(true, |finite, value| finite & value.is_finite())
+}
+
+/// y ← y + factor·x.
+pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn norms_do_not_hide_nan() {
+        assert_eq!(max_norm(&[1.0, f64::NAN, 2.0]), f64::INFINITY);
+        assert_eq!(distance(&[f64::NAN], &[0.0]), f64::INFINITY);
+    }
+
+    #[test]
+    fn length_survives_extreme_scales() {
+        for scale in [1e-200, 1.0, 1e200] {
+            let found = length([3.0 * scale, -4.0 * scale].into_iter());
+            assert!((found / scale - 5.0).abs() < 1e-15);
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Checks of a model's data, with errors that know where the fault is.
+
+use std::collections::HashMap;
+
+/// A fault in a model's data.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct ModelError {
+    message: String,
+    /// The way to the fault, in the keys of the model file.
+    pub(crate) path: Vec<Step>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Step {
+    Key(String),
+    Index(usize),
+}
+
+/// A place in a model, such as the `capacity` of the third firm.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    words: String,
+    path: Vec<Step>,
+}
+
+/// What a number may be.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Range {
+    Finite,
+    NotNegative,
+    Positive,
+    /// Not negative; infinity means no cap.
+    Cap,
+}
+
+impl Place {
+    pub(crate) fn top(key: &str) -> Self {
+        Self { words: format!("`{key}`"), path: vec![Step::Key(key.to_owned())] }
+    }
+
+    /// An entry of a list, described as `kind "name"`.
+    pub(crate) fn entry(list: &str, kind: &str, index: usize, name: &str) -> Self {
+        Self { words: format!("{kind} {name:?}"), path: vec![Step::Key(list.to_owned()), Step::Index(index)] }
+    }
+
+    pub(crate) fn key(&self, key: &str) -> Self {
+        let path = self.path.iter().cloned().chain([Step::Key(key.to_owned())]).collect();
+        Self { words: format!("`{}` in {}", key.escape_debug(), self.words), path }
+    }
+
+    /// The error "(this place) `complaint`".
+    pub(crate) fn error(&self, complaint: impl std::fmt::Display) -> ModelError {
+        ModelError { message: format!("{} {complaint}", self.words), path: self.path.clone() }
+    }
+
+    /// `value`, if the number under `key` may have it.
+    pub(crate) fn number(&self, key: &str, value: f64, range: Range) -> Result<f64, ModelError> {
+        let (holds, expected) = match range {
+            Range::Finite => (value.is_finite(), "finite"),
+            Range::NotNegative => (value.is_finite() && value >= 0.0, "finite and not negative"),
+            Range::Positive => (value.is_finite() && value > 0.0, "finite and positive"),
+            Range::Cap => (value >= 0.0, "0 or more"),
+        };
+        if holds {
+            Ok(value)
+        } else {
+            Err(self.key(key).error(format_args!("is {value}, but must be {expected}")))
+        }
+    }
+}
+
+/// The distinct names of one kind of thing.
+pub(crate) struct Names<'a> {
+    kind: &'static str,
+    in_order: Vec<&'a str>,
+    index: HashMap<&'a str, usize>,
+}
+
+impl<'a> Names<'a> {
+    /// The names in the model file's `list`, which must not be empty if it is `required`.
+    pub(crate) fn new(
+        list: &str,
+        kind: &'static str,
+        required: bool,
+        names: impl Iterator<Item = &'a String>,
+    ) -> Result<Self, ModelError> {
+        let in_order: Vec<&str> = names.map(String::as_str).collect();
+        if required && in_order.is_empty() {
+            return Err(Place::top(list)
+                .error(format_args!("is missing or empty: the model needs at least one {kind}")));
+        }
+        let mut index = HashMap::new();
+        for (position, &name) in in_order.iter().enumerate() {
+            let complaint = match index.insert(name, position) {
+                _ if name.trim().is_empty() => "has an empty name",
+                Some(_) => "is defined twice",
+                None => continue,
+            };
+            let mut error = Place::entry(list, kind, position, name).error(complaint);
+            error.path.push(Step::Key("name".to_owned()));
+            return Err(error);
+        }
+        Ok(Self { kind, in_order, index })
+    }
+
+    /// The position of `name`, or else what to say of it.
+    pub(crate) fn find(&self, name: &str) -> Result<usize, String> {
+        let unknown = || format!("is not a {}{}", self.kind, suggestion(name, &self.in_order));
+        self.index.get(name).copied().ok_or_else(unknown)
+    }
+
+    /// A table of numbers by name, as (position, number) in order of position.
+    pub(crate) fn table(
+        &self,
+        place: &Place,
+        entries: &[(String, f64)],
+        range: Range,
+    ) -> Result<Vec<(usize, f64)>, ModelError> {
+        let resolve = |(name, value): &(String, f64)| {
+            let position = self.find(name).map_err(|complaint| place.key(name).error(complaint))?;
+            Ok((position, place.number(name, *value, range)?))
+        };
+        let mut table = entries.iter().map(resolve).collect::<Result<Vec<_>, ModelError>>()?;
+        table.sort_by_key(|entry| entry.0);
+        match table.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            Some(pair) => Err(place.key(self.in_order[pair[0].0]).error("is given twice")),
+            None => Ok(table),
+        }
+    }
+}
+
+/// "; did you mean …?" with the valid spelling nearest to `word`.
+pub(crate) fn suggestion(word: &str, valid: &[&str]) -> String {
+    let word: String = word.to_lowercase().chars().take(100).collect();
+    let nearness = |candidate: &str| {
+        let candidate: String = candidate.to_lowercase().chars().take(100).collect();
+        strsim::normalized_damerau_levenshtein(&word, &candidate) + strsim::jaro_winkler(&word, &candidate)
+    };
+    let nearest = valid.iter().rev().max_by(|a, b| nearness(a).total_cmp(&nearness(b)));
+    nearest.map_or_else(String::new, |nearest| format!("; did you mean `{}`?", nearest.escape_debug()))
+}
+
+/// Pairs with owned names.
+pub(crate) fn owned<N: Into<String>>(pairs: impl IntoIterator<Item = (N, f64)>) -> Vec<(String, f64)> {
+    pairs.into_iter().map(|(name, value)| (name.into(), value)).collect()
+}
+
+/// Checks that x has the model's dimension.
+pub(crate) fn point_size(expected: usize, x: &[f64]) -> Result<(), vi_core::Error> {
+    if x.len() == expected {
+        Ok(())
+    } else {
+        Err(vi_core::Error::Dimension { what: "the point", expected, found: x.len() })
+    }
+}

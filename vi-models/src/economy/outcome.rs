@@ -1,0 +1,90 @@
+//! A point of an economy's problem, in economic terms.
+
+use vi_core::{Error, Map};
+
+use super::Economy;
+use super::conditions::worth;
+use crate::check::point_size;
+
+/// Prices, activity levels and incomes. Everything is in the model's order, and money is in units
+/// of the numeraire.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome<'a> {
+    /// The goods.
+    pub goods: Vec<GoodOutcome<'a>>,
+    /// The activities.
+    pub activities: Vec<ActivityOutcome<'a>>,
+    /// The consumers.
+    pub consumers: Vec<ConsumerOutcome<'a>>,
+}
+
+/// The market for a good.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct GoodOutcome<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// Its price.
+    pub price: f64,
+    /// Endowments and production.
+    pub supply: f64,
+    /// Consumption and inputs to production. It falls short of supply only for a free good.
+    pub demand: f64,
+}
+
+/// What an activity does.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ActivityOutcome<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// The level at which it runs.
+    pub level: f64,
+    /// Its profit at level 1, which is 0 if it runs.
+    pub unit_profit: f64,
+}
+
+/// What a consumer has to spend.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ConsumerOutcome<'a> {
+    /// The consumer's name.
+    pub name: &'a str,
+    /// The value of the endowment.
+    pub income: f64,
+}
+
+impl Economy {
+    /// Reads a point of [`problem`](Self::problem). See also [`check_numeraire`](Self::check_numeraire).
+    pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
+        point_size(self.dimension(), x)?;
+        let (on_simplex, levels) = x.split_at(self.goods.len());
+        let (flows, scale) = (self.flows(x), self.price_scale(on_simplex));
+        // The numeraire's price must be 1 to the last digit.
+        let price = |(good, &price): (usize, &f64)| {
+            if self.numeraire == Some(good) && price * scale > 0.5 { 1.0 } else { price * scale }
+        };
+        let prices: Vec<f64> = on_simplex.iter().enumerate().map(price).collect();
+        let goods = self.goods.iter().enumerate().map(|(good, name)| GoodOutcome {
+            name,
+            price: prices[good],
+            supply: self.endowed[good] + flows.produced[good],
+            demand: flows.inputs[good] + flows.consumed[good],
+        });
+        let activities = (self.processes.iter().zip(levels)).map(|(process, &level)| ActivityOutcome {
+            name: &process.name,
+            level,
+            unit_profit: worth(&process.net_output, &prices),
+        });
+        let consumers = (self.households.iter()).map(|household| ConsumerOutcome {
+            name: &household.name,
+            income: worth(&household.endowment, &prices),
+        });
+        Ok(Outcome {
+            goods: goods.collect(),
+            activities: activities.collect(),
+            consumers: consumers.collect(),
+        })
+    }
+}

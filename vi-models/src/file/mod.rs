@@ -1,0 +1,124 @@
+//! Model files.
+
+mod models;
+mod table;
+mod text;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use toml::de::DeTable;
+
+use crate::check::ModelError;
+use crate::{Economy, Oligopoly};
+use table::Table;
+
+/// What a model file holds.
+#[derive(Clone, Debug)]
+pub enum Model {
+    /// `model = "oligopoly"`.
+    Oligopoly(Oligopoly),
+    /// `model = "economy"`.
+    Economy(Economy),
+}
+
+impl Model {
+    /// The model's equilibrium conditions.
+    pub fn problem(&self) -> Result<vi_core::Problem<'_>, vi_core::Error> {
+        match self {
+            Self::Oligopoly(oligopoly) => oligopoly.problem(),
+            Self::Economy(economy) => economy.problem(),
+        }
+    }
+}
+
+/// A file that cannot be read as a model. It prints as `file:line: message`.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub struct FileError {
+    /// The file.
+    pub path: PathBuf,
+    /// The line, counted from 1, unless the fault is with the file as a whole.
+    pub line: Option<usize>,
+    /// What is wrong.
+    pub message: String,
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}:{line}: {}", self.path.display(), self.message),
+            None => write!(f, "{}: {}", self.path.display(), self.message),
+        }
+    }
+}
+
+/// A fault at a byte of the text.
+struct Fault {
+    offset: usize,
+    message: String,
+}
+
+impl Fault {
+    fn in_file(self, path: &Path, text: &str) -> FileError {
+        let line = 1 + text.bytes().take(self.offset).filter(|&byte| byte == b'\n').count();
+        FileError { path: path.to_owned(), line: Some(line), message: self.message }
+    }
+}
+
+/// A model with the TOML text that it came from.
+#[derive(Clone, Debug)]
+pub struct ModelFile {
+    path: PathBuf,
+    text: String,
+    model: Model,
+}
+
+impl ModelFile {
+    /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        Self::parse(text::read(path.as_ref())?, path)
+    }
+
+    /// Parses text. `path` is only for error messages.
+    pub fn parse(text: impl Into<String>, path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let (text, path) = (text.into(), path.as_ref().to_owned());
+        let model = document(&text)
+            .and_then(|root| models::model(&Table::root(&root)))
+            .map_err(|fault| fault.in_file(&path, &text))?;
+        Ok(Self { path, text, model })
+    }
+
+    /// The model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Finds the line of a fault that showed after reading.
+    pub fn locate(&self, error: &ModelError) -> FileError {
+        let fault = document(&self.text).map_or_else(|fault| fault, |root| Table::root(&root).locate(error));
+        fault.in_file(&self.path, &self.text)
+    }
+}
+
+fn document(text: &str) -> Result<DeTable<'_>, Fault> {
+    DeTable::parse(text).map(toml::Spanned::into_inner).map_err(|error| {
+        let offset = error.span().map_or(0, |span| span.start);
+        let begin = text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
+        let line: String = text[begin..]
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim()
+            .chars()
+            .filter(|c| !c.is_control())
+            .take(80)
+            .collect();
+        let decimal_comma = line
+            .as_bytes()
+            .windows(3)
+            .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
+        let hint = if decimal_comma { "; write numbers with a decimal point and no commas" } else { "" };
+        Fault { offset, message: format!("not valid TOML in `{line}`: {}{hint}", error.message().trim()) }
+    })
+}

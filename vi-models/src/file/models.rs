@@ -1,0 +1,99 @@
+//! The keys of each kind of model file.
+
+use super::table::{Entry, Table};
+use super::{Fault, Model};
+use crate::economy::{Activity, Consumer, Economy};
+use crate::oligopoly::{Firm, Limit, Market, Oligopoly};
+
+const OLIGOPOLY_KEYS: &[&str] = &["model", "market", "firm", "limit"];
+const ECONOMY_KEYS: &[&str] = &["model", "goods", "numeraire", "consumer", "activity"];
+
+pub(super) fn model(root: &Table) -> Result<Model, Fault> {
+    // A misspelt `model` should be named as such, not reported as missing.
+    if root.get("model").is_none() {
+        root.allow(&[OLIGOPOLY_KEYS, &ECONOMY_KEYS[1..]].concat())?;
+    }
+    let model = if root.require("model")?.choice(&["oligopoly", "economy"])? == "oligopoly" {
+        root.allow(OLIGOPOLY_KEYS)?;
+        Oligopoly::new(
+            root.sections("market", market)?,
+            root.sections("firm", firm)?,
+            root.sections("limit", limit)?,
+        )
+        .map(Model::Oligopoly)
+    } else {
+        root.allow(ECONOMY_KEYS)?;
+        let economy = Economy::new(
+            root.require("goods")?.texts()?,
+            root.sections("consumer", consumer)?,
+            root.sections("activity", activity)?,
+        );
+        match root.get("numeraire").map(Entry::text).transpose()? {
+            Some(good) => economy.and_then(|economy| economy.with_numeraire(good)),
+            None => economy,
+        }
+        .map(Model::Economy)
+    };
+    model.map_err(|error| root.locate(&error))
+}
+
+fn market(table: &Table) -> Result<Market, Fault> {
+    table.allow(&["name", "demand", "intercept", "slope", "scale", "elasticity"])?;
+    let name = table.require("name")?.text()?;
+    if table.require("demand")?.choice(&["linear", "isoelastic"])? == "linear" {
+        table.allow(&["name", "demand", "intercept", "slope"])?;
+        Ok(Market::linear(name, table.require("intercept")?.number()?, table.require("slope")?.number()?))
+    } else {
+        table.allow(&["name", "demand", "scale", "elasticity"])?;
+        Ok(Market::isoelastic(
+            name,
+            table.require("scale")?.number()?,
+            table.require("elasticity")?.number()?,
+        ))
+    }
+}
+
+/// Applies `set` with the number under `key`, if there is one.
+fn optional<T>(table: &Table, key: &'static str, part: T, set: fn(T, f64) -> T) -> Result<T, Fault> {
+    Ok(match table.get(key) {
+        Some(entry) => set(part, entry.number()?),
+        None => part,
+    })
+}
+
+fn firm(table: &Table) -> Result<Firm, Fault> {
+    table.allow(&["name", "unit_cost", "cost_slope", "supply_elasticity", "max_sales", "capacity"])?;
+    let (name, cost) = (table.require("name")?.text()?, table.require("unit_cost")?);
+    let firm = if cost.is_table() {
+        Firm::in_markets(name, cost.numbers()?)
+    } else {
+        Firm::new(name, cost.number()?)
+    };
+    let firm = optional(table, "cost_slope", firm, Firm::cost_slope)?;
+    let firm = optional(table, "supply_elasticity", firm, Firm::supply_elasticity)?;
+    let firm = optional(table, "max_sales", firm, Firm::max_sales)?;
+    optional(table, "capacity", firm, Firm::capacity)
+}
+
+fn limit(table: &Table) -> Result<Limit, Fault> {
+    table.allow(&["name", "use", "at_most"])?;
+    Ok(Limit::new(
+        table.require("name")?.text()?,
+        table.require("use")?.numbers()?,
+        table.require("at_most")?.number()?,
+    ))
+}
+
+fn consumer(table: &Table) -> Result<Consumer, Fault> {
+    table.allow(&["name", "endowment", "weights", "elasticity"])?;
+    let endowment = table.get("endowment").map(Entry::numbers).transpose()?.unwrap_or_default();
+    let consumer = Consumer::new(table.require("name")?.text()?)
+        .endowment(endowment)
+        .weights(table.require("weights")?.numbers()?);
+    optional(table, "elasticity", consumer, Consumer::elasticity)
+}
+
+fn activity(table: &Table) -> Result<Activity, Fault> {
+    table.allow(&["name", "net_output"])?;
+    Ok(Activity::new(table.require("name")?.text()?, table.require("net_output")?.numbers()?))
+}

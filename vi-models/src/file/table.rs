@@ -1,0 +1,146 @@
+//! Typed access to TOML, with a position for every fault.
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::Fault;
+use crate::check::{ModelError, Step, suggestion};
+
+pub(super) struct Table<'a> {
+    entries: &'a DeTable<'a>,
+    offset: usize,
+    /// How messages speak of it.
+    words: String,
+}
+
+/// A value with its key.
+#[derive(Clone, Copy)]
+pub(super) struct Entry<'a> {
+    key: &'a str,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn root(entries: &'a DeTable<'a>) -> Self {
+        Self { entries, offset: 0, words: "the model".to_owned() }
+    }
+
+    /// Refuses any other key.
+    pub(super) fn allow(&self, keys: &[&str]) -> Result<(), Fault> {
+        let Some(key) = self.entries.keys().find(|key| !keys.contains(&key.get_ref().as_ref())) else {
+            return Ok(());
+        };
+        let (name, words) = (key.get_ref(), &self.words);
+        let message = format!(
+            "unknown key `{}` in {words}{} (valid here: {})",
+            name.escape_debug(),
+            suggestion(name, keys),
+            keys.join(", ")
+        );
+        Err(Fault { offset: key.span().start, message })
+    }
+
+    pub(super) fn get(&self, key: &'a str) -> Option<Entry<'a>> {
+        self.entries.get(key).map(|value| Entry { key, value })
+    }
+
+    pub(super) fn require(&self, key: &'a str) -> Result<Entry<'a>, Fault> {
+        self.get(key)
+            .ok_or_else(|| Fault { offset: self.offset, message: format!("{} has no `{key}`", self.words) })
+    }
+
+    /// `read` of each `[[key]]` section. There may be none.
+    pub(super) fn sections<T>(
+        &self,
+        key: &'a str,
+        read: impl Fn(&Table<'a>) -> Result<T, Fault>,
+    ) -> Result<Vec<T>, Fault> {
+        let Some(entry) = self.get(key) else { return Ok(Vec::new()) };
+        let expected = format!("a list of [[{key}]] sections");
+        let section = |item: Entry<'a>| {
+            let entries = item.value.get_ref().as_table().ok_or_else(|| item.mismatch(&expected))?;
+            let name = entries.get("name").and_then(|name| name.get_ref().as_str());
+            let words = name.map_or_else(|| format!("this [[{key}]]"), |name| format!("{key} {name:?}"));
+            read(&Table { entries, offset: item.value.span().start, words })
+        };
+        entry.items(&expected)?.map(section).collect()
+    }
+
+    /// The error at the deepest part of its path that the file has.
+    pub(super) fn locate(&self, error: &ModelError) -> Fault {
+        let (mut offset, mut within) = (0, None::<&DeValue>);
+        for step in &error.path {
+            let next = match (step, within) {
+                (Step::Key(key), None) => self.entries.get(key.as_str()),
+                (Step::Key(key), Some(value)) => value.get(key.as_str()),
+                (Step::Index(index), value) => value.and_then(|value| value.get(*index)),
+            };
+            let Some(next) = next else { break };
+            (offset, within) = (next.span().start, Some(next.get_ref()));
+        }
+        Fault { offset, message: error.to_string() }
+    }
+}
+
+impl<'a> Entry<'a> {
+    fn fault(self, complaint: String) -> Fault {
+        Fault {
+            offset: self.value.span().start,
+            message: format!("`{}` {complaint}", self.key.escape_debug()),
+        }
+    }
+
+    fn mismatch(self, expected: &str) -> Fault {
+        self.fault(format!("must be {expected}, but its type is {}", self.value.get_ref().type_str()))
+    }
+
+    fn items(self, expected: &str) -> Result<impl Iterator<Item = Self> + use<'a>, Fault> {
+        let array = self.value.get_ref().as_array().ok_or_else(|| self.mismatch(expected))?;
+        Ok(array.iter().map(move |value| Self { value, ..self }))
+    }
+
+    pub(super) fn is_table(self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    pub(super) fn number(self) -> Result<f64, Fault> {
+        let number = match self.value.get_ref() {
+            DeValue::Integer(integer) => {
+                i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|integer| integer as f64)
+            }
+            // 1e999 parses as infinity, which its writer did not mean.
+            DeValue::Float(float) => float
+                .as_str()
+                .parse()
+                .ok()
+                .filter(|number: &f64| !number.is_infinite() || float.as_str().contains("inf")),
+            _ => return Err(self.mismatch("a number")),
+        };
+        number.ok_or_else(|| self.fault("is too large".to_owned()))
+    }
+
+    pub(super) fn text(self) -> Result<&'a str, Fault> {
+        self.value.get_ref().as_str().ok_or_else(|| self.mismatch("text in quotes"))
+    }
+
+    /// The text, which must be one of these words.
+    pub(super) fn choice(self, words: &[&str]) -> Result<&'a str, Fault> {
+        let text = self.text()?;
+        let unknown = || {
+            self.fault(format!("is {text:?}{} (valid here: {})", suggestion(text, words), words.join(", ")))
+        };
+        words.contains(&text).then_some(text).ok_or_else(unknown)
+    }
+
+    pub(super) fn texts(self) -> Result<Vec<&'a str>, Fault> {
+        self.items("a list of names")?.map(Self::text).collect()
+    }
+
+    /// A table of numbers by name.
+    pub(super) fn numbers(self) -> Result<Vec<(&'a str, f64)>, Fault> {
+        let table =
+            self.value.get_ref().as_table().ok_or_else(|| self.mismatch("a table such as { name = 1.5 }"))?;
+        let entries = table.iter().map(|(key, value)| Self { key: key.get_ref(), value });
+        entries.map(|entry| Ok((entry.key, entry.number()?))).collect()
+    }
+}

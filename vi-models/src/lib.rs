@@ -1,0 +1,15 @@
+//! Economic models as variational inequalities, and their files.
+//!
+//! An [`Oligopoly`] or an [`Economy`] is built in code or [read](ModelFile::read) from TOML. Its
+//! `problem` goes to any solver, and its `outcome` reads the solution in economic terms.
+
+mod check;
+pub mod economy;
+mod file;
+pub mod oligopoly;
+mod units;
+
+pub use check::ModelError;
+pub use economy::Economy;
+pub use file::{FileError, Model, ModelFile};
+pub use oligopoly::Oligopoly;
