@@ -21,5 +21,9 @@ fn main() {
     let reports = medians(&mut sizes.iter().map(|firms| child(&[firms])).collect::<Vec<_>>(), 9);
     sizes.iter().zip(&reports).for_each(|(firms, report)| print(&format!("{firms} firms"), report));
     let growth = |key: &str| number(&reports[reports.len() - 1], key) / number(&reports[0], key);
-    println!("last over first: {:.1} times the time, {:.1} times the memory", growth("seconds"), growth("megabytes"));
+    println!(
+        "last over first: {:.1} times the time, {:.1} times the memory",
+        growth("seconds"),
+        growth("megabytes")
+    );
 }

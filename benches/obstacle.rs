@@ -35,11 +35,19 @@ fn main() {
 
     let side = arguments.first().copied().unwrap_or("500");
     let ours = [("plain", "1"), ("plain", "2"), ("shuffled", "1"), ("windy", "1")];
-    let mut labels: Vec<String> = ours.iter().map(|(variant, threads)| format!("visolve, {variant}, threads {threads}")).collect();
-    let mut commands: Vec<Command> = ours.iter().map(|(variant, threads)| child(&[side, variant, threads])).collect();
-    for (python, linear_solver) in arguments.get(1).into_iter().flat_map(|python| ["hypre", "cholmod"].map(|solver| (python, solver))) {
+    let mut labels: Vec<String> =
+        ours.iter().map(|(variant, threads)| format!("visolve, {variant}, threads {threads}")).collect();
+    let mut commands: Vec<Command> =
+        ours.iter().map(|(variant, threads)| child(&[side, variant, threads])).collect();
+    for (python, linear_solver) in
+        arguments.get(1).into_iter().flat_map(|python| ["hypre", "cholmod"].map(|solver| (python, solver)))
+    {
         let mut command = Command::new(python);
-        command.args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/petsc_obstacle.py"), side, linear_solver]);
+        command.args([
+            concat!(env!("CARGO_MANIFEST_DIR"), "/benches/petsc_obstacle.py"),
+            side,
+            linear_solver,
+        ]);
         command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1");
         labels.push(format!("PETSc, {linear_solver}"));
         commands.push(command);

@@ -40,23 +40,34 @@ pub fn number(report: &Value, key: &str) -> f64 {
 }
 
 pub fn print(label: &str, report: &Value) {
-    let [seconds, megabytes, residual, sum] = ["seconds", "megabytes", "residual", "sum"].map(|key| number(report, key));
+    let [seconds, megabytes, residual, sum] =
+        ["seconds", "megabytes", "residual", "sum"].map(|key| number(report, key));
     println!("{label:<28} {seconds:>8.3} s {megabytes:>7.1} MB   residual {residual:.1e}   sum {sum:.6}");
 }
 
 /// Solves by default and prints the child's report.
 pub fn solve_and_report(problem: &Problem, tolerance: f64, threads: usize) {
     let began = Instant::now();
-    let solution = Solver::new(Auto::new()).tolerance(tolerance).threads(threads).solve(problem).expect("valid input");
+    let solution =
+        Solver::new(Auto::new()).tolerance(tolerance).threads(threads).solve(problem).expect("valid input");
     let seconds = began.elapsed().as_secs_f64();
     assert!(solution.is_solved(), "{solution}");
     let sum: f64 = solution.x.iter().sum();
-    println!("{}", json!({ "seconds": seconds, "megabytes": peak_megabytes(), "residual": solution.residual, "sum": sum }));
+    println!(
+        "{}",
+        json!({ "seconds": seconds, "megabytes": peak_megabytes(), "residual": solution.residual, "sum": sum })
+    );
 }
 
 /// The process's peak resident memory, where Linux's /proc tells it.
 fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes: f64 = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()?;
+    let kilobytes: f64 = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
     Some(kilobytes / 1024.0)
 }

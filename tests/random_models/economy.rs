@@ -81,34 +81,48 @@ fn build(data: &Data) -> Economy {
     .unwrap()
 }
 
-/// Every good is wanted, so every market must clear, however low its price.
+/// Stricter than the natural residual: a market must clear unless its price is exactly 0.
 fn residual(data: &Data, outcome: &Outcome) -> f64 {
     let prices: Vec<f64> = outcome.goods.iter().map(|good| good.price).collect();
     let worth =
         |amounts: &[f64]| amounts.iter().zip(&prices).map(|(amount, price)| amount * price).sum::<f64>();
     let mut excess = vec![0.0; prices.len()];
     for (owns, wants, sigma) in &data.consumers {
-        let index: f64 =
-            wants.iter().zip(&prices).map(|(weight, price)| weight * price.powf(1.0 - sigma)).sum();
-        (0..prices.len())
-            .for_each(|j| excess[j] += worth(owns) * wants[j] * prices[j].powf(-sigma) / index - owns[j]);
+        let index: f64 = wants
+            .iter()
+            .zip(&prices)
+            .map(|(weight, price)| if *weight > 0.0 { weight * price.powf(1.0 - sigma) } else { 0.0 })
+            .sum();
+        (0..prices.len()).for_each(|j| {
+            excess[j] +=
+                if wants[j] > 0.0 { worth(owns) * wants[j] * prices[j].powf(-sigma) / index } else { 0.0 }
+                    - owns[j]
+        });
     }
     let mut violations = vec![prices.iter().sum::<f64>() - 1.0];
     for (net, found) in data.activities.iter().zip(&outcome.activities) {
         excess.iter_mut().zip(net).for_each(|(excess, amount)| *excess -= amount * found.level);
         violations.push(found.level.min(-worth(net)));
     }
-    worst(violations.into_iter().chain(excess))
+    worst(
+        violations.into_iter().chain(
+            excess
+                .iter()
+                .zip(&prices)
+                .map(|(&excess, &price)| if price == 0.0 && excess < 0.0 { 0.0 } else { excess }),
+        ),
+    )
+}
+
+fn solve(data: &Data) -> (visolve::Solution, f64) {
+    let model = build(data);
+    let solution = visolve::solve(&model.problem().unwrap()).unwrap();
+    let residual = residual(data, &model.outcome(&solution.x).unwrap());
+    (solution, residual)
 }
 
 fn economies_solve(recipe: Recipe) {
-    all_solve(|random| {
-        let data = draw(random, recipe);
-        let model = build(&data);
-        let solution = visolve::solve(&model.problem().unwrap()).unwrap();
-        let residual = residual(&data, &model.outcome(&solution.x).unwrap());
-        (solution, residual)
-    });
+    all_solve(|random| solve(&draw(random, recipe)));
 }
 
 const PLAIN: Recipe = Recipe { spread: 1e3, by_good: false, zeros: 0.3 };
@@ -126,6 +140,45 @@ fn economies_with_scarce_and_plentiful_goods_solve() {
 #[test]
 fn economies_of_specialists_solve() {
     economies_solve(Recipe { zeros: 0.9, ..PLAIN });
+}
+
+#[test]
+fn economies_in_tiny_or_huge_units_solve() {
+    all_solve(|random| {
+        let mut data = draw(random, Recipe { spread: 10.0, ..PLAIN });
+        let unit = log_uniform(random, 1e-12, 1e12);
+        data.consumers.iter_mut().flat_map(|consumer| &mut consumer.0).for_each(|amount| *amount *= unit);
+        let model = build(&data).with_numeraire("0").unwrap();
+        let solution = visolve::solve(&model.problem().unwrap()).unwrap();
+        let mut outcome = model.outcome(&solution.x).unwrap();
+        assert_eq!(outcome.goods[0].price, 1.0);
+
+        // Back in the plain units, where markets trade up to some thousand units.
+        data.consumers.iter_mut().flat_map(|consumer| &mut consumer.0).for_each(|amount| *amount /= unit);
+        let sum: f64 = outcome.goods.iter().map(|good| good.price).sum();
+        outcome.goods.iter_mut().for_each(|good| good.price /= sum);
+        outcome.activities.iter_mut().for_each(|activity| activity.level /= unit);
+        (solution, 1e-3 * residual(&data, &outcome))
+    });
+}
+
+/// Free goods, goods that nobody wants or owns, Leontief tastes and twin activities.
+#[test]
+fn degenerate_economies_solve() {
+    all_solve(|random| {
+        let mut data = draw(random, Recipe { spread: 10.0, zeros: 0.0, ..PLAIN });
+        for good in 2..data.consumers[0].0.len() {
+            let (unwanted, unowned) = (random.u8(..3) == 0, random.u8(..3) == 0);
+            for (owns, wants, _) in &mut data.consumers {
+                wants[good] *= f64::from(!unwanted);
+                owns[good] *= f64::from(!(unwanted && unowned));
+            }
+        }
+        let leontief = random.bool();
+        data.consumers.iter_mut().for_each(|consumer| consumer.2 *= f64::from(!leontief));
+        data.activities.extend(data.activities.first().cloned());
+        solve(&data)
+    });
 }
 
 #[test]

@@ -133,6 +133,39 @@ fn oligopolies_with_very_steep_costs_solve() {
 }
 
 #[test]
+fn the_answer_does_not_depend_on_the_units() {
+    let sales = |data: &Data| {
+        let model = build(data);
+        let solution = visolve::solve(&model.problem().unwrap()).unwrap();
+        let outputs =
+            model.outcome(&solution.x).unwrap().firms.iter().map(|firm| firm.output).collect::<Vec<_>>();
+        (solution, outputs)
+    };
+    all_solve(|random| {
+        let mut data = draw(random, 2.0);
+        let (_, plain) = sales(&data);
+        let (goods, money) = (log_uniform(random, 1e-10, 1e10), log_uniform(random, 1e-10, 1e10));
+        for (isoelastic, a, b) in &mut data.demands {
+            (*a, *b) = if *isoelastic {
+                (*a * goods * money.powf(*b), *b)
+            } else {
+                (*a * money, *b * money / goods)
+            };
+        }
+        for seller in &mut data.sellers {
+            seller.costs.iter_mut().for_each(|cost| cost.1 *= money);
+            seller.slope *= money.powf(seller.elasticity) / goods;
+            (seller.max_sales, seller.capacity) = (seller.max_sales * goods, seller.capacity * goods);
+        }
+        data.limits.iter_mut().for_each(|limit| limit.1 *= goods);
+        let (solution, rescaled) = sales(&data);
+        let difference = worst(plain.iter().zip(rescaled).map(|(plain, rescaled)| plain - rescaled / goods));
+        // A residual of 1e-9 pins the outputs to about 1e-6.
+        (solution, 1e-3 * difference / worst(plain).max(1.0))
+    });
+}
+
+#[test]
 fn jacobians_match_differences() {
     for seed in 0..30 {
         let random = &mut Rng::with_seed(seed);

@@ -68,7 +68,7 @@ impl Economy {
         let markets = (0..prices.len())
             .map(|good| scaled(if prices[good] > 0.0 { f[good] } else { f[good].min(0.0) }, volume(good)));
 
-        let scale = self.price_scale(prices);
+        let scale = self.price_level(prices).recip();
         let activities =
             self.processes.iter().zip(levels).zip(&f[prices.len()..]).map(|((process, &level), loss)| {
                 let turnover: f64 =
@@ -82,7 +82,10 @@ impl Economy {
                     effect.max(level)
                 })
             });
-        let off_simplex = prices.iter().map(|price| price.min(0.0)).chain([prices.iter().sum::<f64>() - 1.0]);
+        let off_simplex = prices
+            .iter()
+            .map(|price| price.min(0.0))
+            .chain([prices[..self.owned()].iter().sum::<f64>() - 1.0]);
         largest(markets.chain(activities).chain(off_simplex))
     }
 }

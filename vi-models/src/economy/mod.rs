@@ -7,6 +7,8 @@ mod parts;
 pub use outcome::{ActivityOutcome, ConsumerOutcome, GoodOutcome, Outcome};
 pub use parts::{Activity, Consumer};
 
+use std::collections::HashSet;
+
 use vi_core::set::{Bounds, Product, Simplex};
 use vi_core::{Error, Problem};
 
@@ -14,10 +16,13 @@ use crate::check::{ModelError, Names, Place, Range};
 
 /// An economy with CES consumers and linear activities, as a variational inequality.
 ///
-/// The variables are the prices, on the unit simplex, and then the activity levels. F holds each
-/// good's excess supply and each activity's loss. A numeraire only rescales the prices in the
-/// [`outcome`](Self::outcome): fixing its price instead would drop its market, and let the other
-/// prices run off while that market fails to clear.
+/// The variables are the prices of the goods that somebody owns, which sum to 1, then the prices of
+/// the other goods, then the activity levels. F holds each good's excess supply and each activity's
+/// loss. The [`outcome`](Self::outcome) rescales the prices as the model asks.
+///
+/// Other ways to fix the price level have false solutions at infinity. With one price fixed, the
+/// others can run off while its market fails to clear. With all prices on a simplex, a good that
+/// nobody owns can take the whole sum and leave every income at 0.
 ///
 /// ```
 /// use vi_core::{Solver, method::Extragradient};
@@ -32,7 +37,10 @@ use crate::check::{ModelError, Names, Place, Range};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Economy {
+    /// In the order of the variables.
     goods: Vec<String>,
+    /// The position of each good, in the order that the model lists them.
+    listed: Vec<usize>,
     numeraire: Option<usize>,
     households: Vec<Household>,
     processes: Vec<Process>,
@@ -67,7 +75,15 @@ impl Economy {
         activities: Vec<Activity>,
     ) -> Result<Self, ModelError> {
         let goods: Vec<String> = goods.into_iter().map(Into::into).collect();
-        let names = Names::new("goods", "good", true, goods.iter())?;
+        Names::new("goods", "good", true, goods.iter())?;
+        let holdings = consumers.iter().flat_map(|consumer| &consumer.endowment);
+        let owned: HashSet<&String> =
+            holdings.filter(|holding| holding.1 > 0.0).map(|holding| &holding.0).collect();
+        let (mut ordered, unowned): (Vec<String>, Vec<String>) =
+            goods.iter().cloned().partition(|good| owned.contains(good));
+        ordered.extend(unowned);
+        let names = Names::new("goods", "good", true, ordered.iter())?;
+        let listed = goods.iter().flat_map(|good| names.find(good)).collect();
         Names::new("consumer", "consumer", true, consumers.iter().map(|consumer| &consumer.name))?;
         Names::new("activity", "activity", false, activities.iter().map(|activity| &activity.name))?;
         let bundle = |place: Place, amounts: &[(String, f64)], range: Range| -> Result<Bundle, ModelError> {
@@ -98,7 +114,7 @@ impl Economy {
             .iter()
             .flat_map(|household| &household.endowment)
             .for_each(|&(good, amount)| endowed[good] += amount);
-        let economy = Self { goods, numeraire: None, households, processes, endowed };
+        let economy = Self { goods: ordered, listed, numeraire: None, households, processes, endowed };
         economy.check_supply()?;
         Ok(economy)
     }
@@ -137,21 +153,30 @@ impl Economy {
 
     /// The equilibrium conditions, starting from equal prices, with a residual in the model's units.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
-        let (goods, activities) = (self.goods.len(), self.processes.len());
-        let set = Product::new().with(Simplex::unit(goods)?).with(Bounds::nonnegative(activities));
-        let start = [vec![1.0 / goods as f64; goods], vec![0.0; activities]].concat();
+        let (goods, owned, activities) = (self.goods.len(), self.owned(), self.processes.len());
+        let set =
+            Product::new().with(Simplex::unit(owned)?).with(Bounds::nonnegative(goods - owned + activities));
+        let start = [vec![1.0 / owned as f64; goods], vec![0.0; activities]].concat();
         Ok(Problem::new(self, set)?.with_start(start)?.with_residual(|x, f| self.residual(x, f)))
     }
 
-    /// What turns prices that sum to 1 into those reported. It is 1 if the numeraire is free.
-    fn price_scale(&self, prices: &[f64]) -> f64 {
-        self.numeraire.map(|good| prices[good].recip()).filter(|scale| scale.is_finite()).unwrap_or(1.0)
+    /// How many goods somebody owns.
+    fn owned(&self) -> usize {
+        self.endowed.partition_point(|&amount| amount > 0.0)
+    }
+
+    /// The price that is reported as 1: the numeraire's unless that is free, or else the sum of all.
+    fn price_level(&self, prices: &[f64]) -> f64 {
+        self.numeraire
+            .map(|good| prices[good])
+            .filter(|price| price.is_normal())
+            .unwrap_or_else(|| prices.iter().sum())
     }
 
     /// Fails if the numeraire is a free good at x, so that prices cannot be expressed in it.
     /// The [`outcome`](Self::outcome) then has prices that sum to 1.
     pub fn check_numeraire(&self, x: &[f64]) -> Result<(), ModelError> {
-        match self.numeraire.filter(|&good| x.get(good).is_some_and(|price| !price.recip().is_finite())) {
+        match self.numeraire.filter(|&good| x.get(good).is_some_and(|price| !price.is_normal())) {
             None => Ok(()),
             Some(good) => {
                 let name = &self.goods[good];

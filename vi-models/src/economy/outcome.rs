@@ -59,15 +59,11 @@ impl Economy {
     /// Reads a point of [`problem`](Self::problem). See also [`check_numeraire`](Self::check_numeraire).
     pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
         point_size(self.dimension(), x)?;
-        let (on_simplex, levels) = x.split_at(self.goods.len());
-        let (flows, scale) = (self.flows(x), self.price_scale(on_simplex));
-        // The numeraire's price must be 1 to the last digit.
-        let price = |(good, &price): (usize, &f64)| {
-            if self.numeraire == Some(good) && price * scale > 0.5 { 1.0 } else { price * scale }
-        };
-        let prices: Vec<f64> = on_simplex.iter().enumerate().map(price).collect();
-        let goods = self.goods.iter().enumerate().map(|(good, name)| GoodOutcome {
-            name,
+        let (prices, levels) = x.split_at(self.goods.len());
+        let (flows, level) = (self.flows(x), self.price_level(prices));
+        let prices: Vec<f64> = prices.iter().map(|price| price / level).collect();
+        let goods = self.listed.iter().map(|&good| GoodOutcome {
+            name: &self.goods[good],
             price: prices[good],
             supply: self.endowed[good] + flows.produced[good],
             demand: flows.inputs[good] + flows.consumed[good],

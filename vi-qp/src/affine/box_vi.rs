@@ -32,7 +32,7 @@ impl BoxVi {
         lower: &[f64],
         upper: &[f64],
     ) -> Self {
-        let (row_scales, units) = matrix.equilibrate();
+        let (row_scales, units) = matrix.equilibrate(center.len());
         value.resize(matrix.size(), 0.0);
         value.iter_mut().zip(&row_scales).for_each(|(value, scale)| *value *= scale);
         let shifted = |bounds: &[f64], free: f64| {

@@ -17,6 +17,10 @@ const BOUNDARY_SHARE: f64 = 0.995;
 /// This many steps in a row shorter than this mean that there is no solution within reach.
 const STUCK: (usize, f64) = (5, 1e-3);
 
+/// How far inside the bounds to start, relative to the first residual. The solution can be much
+/// further off than the residual says, and a start that is too near costs far more than one too far.
+const MARGIN: f64 = 1e3;
+
 /// One finite bound.
 struct Side {
     unknown: usize,
@@ -37,13 +41,12 @@ pub(super) struct InteriorPoint<'a> {
     z: Vec<f64>,
     sides: Vec<Side>,
     fixed: Vec<bool>,
-    first_gap: f64,
     iterations: usize,
 }
 
 impl<'a> InteriorPoint<'a> {
     pub(super) fn new(vi: &'a BoxVi) -> Self {
-        let margin = vi.initial.max(f64::MIN_POSITIVE);
+        let margin = MARGIN * vi.initial.max(f64::MIN_POSITIVE);
         let inside = |i: usize| {
             let margin = margin.min(0.5 * (vi.upper[i] - vi.lower[i]));
             f64::max(0.0, vi.lower[i] + margin).min(vi.upper[i] - margin)
@@ -51,20 +54,19 @@ impl<'a> InteriorPoint<'a> {
         let z: Vec<f64> = (0..vi.size()).map(inside).collect();
         let fixed: Vec<bool> = (0..vi.size()).map(|i| z[i] <= vi.lower[i] || z[i] >= vi.upper[i]).collect();
         let value = vi.value(&z);
+        let typical = vi.initial + value.iter().map(|value| value.abs()).sum::<f64>() / value.len() as f64;
         let mut sides = Vec::new();
         for unknown in (0..vi.size()).filter(|&i| !fixed[i]) {
             for (sign, bound) in [(1.0, vi.lower[unknown]), (-1.0, vi.upper[unknown])] {
                 let slack = sign * (z[unknown] - bound);
                 if slack.is_finite() {
                     // A distant bound gets a small dual, or it alone would make up the gap.
-                    let dual = (margin + (sign * value[unknown]).max(0.0)) * (margin / slack).min(1.0);
+                    let dual = (typical + (sign * value[unknown]).max(0.0)) * (margin / slack).min(1.0);
                     sides.push(Side { unknown, sign, slack, dual });
                 }
             }
         }
-        let mut method = Self { vi, z, sides, fixed, first_gap: 0.0, iterations: 0 };
-        method.first_gap = method.gap();
-        method
+        Self { vi, z, sides, fixed, iterations: 0 }
     }
 
     pub(super) fn point(&self) -> &[f64] {
@@ -76,12 +78,12 @@ impl<'a> InteriorPoint<'a> {
         self.sides.iter().map(|side| side.slack * side.dual).sum::<f64>() / self.sides.len() as f64
     }
 
-    /// Iterates until the gap is `reduction` times the first, and tells whether it got there.
+    /// Iterates until the gap is down to `gap`, and tells whether it got there.
     pub(super) fn advance(
         &mut self,
         context: &Context,
         linear: &mut Linear,
-        reduction: f64,
+        gap: f64,
     ) -> Result<bool, Failure> {
         let mut short_steps = 0;
         while !self.sides.is_empty() && self.iterations < MOST_ITERATIONS && short_steps < STUCK.0 {
@@ -89,7 +91,7 @@ impl<'a> InteriorPoint<'a> {
             self.iterations += 1;
             let Ok(length) = self.iterate(linear) else { break };
             short_steps = if length < STUCK.1 { short_steps + 1 } else { 0 };
-            if self.gap() <= reduction * self.first_gap {
+            if self.gap() <= gap {
                 return Ok(true);
             }
         }

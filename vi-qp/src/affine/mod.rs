@@ -4,6 +4,7 @@ mod box_vi;
 mod interior_point;
 mod pivoting;
 mod relaxation;
+mod sweep;
 
 use faer::Par;
 use vi_core::backend::Backend;
@@ -13,6 +14,7 @@ use crate::lifted::Lifting;
 use crate::linear::Linear;
 use box_vi::BoxVi;
 use interior_point::InteriorPoint;
+use relaxation::Relaxation;
 
 const USER: &str = "the active-set back end";
 
@@ -22,7 +24,8 @@ const LARGE: usize = 500;
 /// From this many entries, threads pay for themselves.
 const PARALLEL: usize = 100_000;
 
-/// How far the interior point lowers complementarity before each try at the exact active set.
+/// The interior point's gaps, relative to the square of the first residual, at which to try for the
+/// exact active set.
 const HANDOVERS: [f64; 4] = [1e-7, 1e-10, 1e-13, 1e-16];
 
 /// Solves affine subproblems, symmetric or not, on sets given by bounds and linear rows: boxes,
@@ -32,8 +35,8 @@ const HANDOVERS: [f64; 4] = [1e-7, 1e-10, 1e-13, 1e-16];
 /// factorization a time. That takes one or two near a solution. Far from one, a large problem would
 /// need more the larger it is, so it is started another way:
 ///
-/// - A symmetric problem on a box is relaxed by projected SOR, as long as that promises to finish
-///   for less than the factorizations would cost.
+/// - A problem with a positive diagonal is relaxed by projected SOR, as long as that promises to
+///   finish for less than the factorizations would cost.
 /// - Otherwise an interior point method finds the active set. It also takes over if the guesses cycle.
 ///
 /// A monotone subproblem that has a solution is solved, singular or not. Others may fail.
@@ -109,22 +112,28 @@ impl Backend for ActiveSet {
 }
 
 fn solve(context: &Context, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
-    linear.load(&vi.matrix);
     let large = vi.size() >= LARGE;
-    let cold = large && vi.is_cold();
-    if cold
-        && linear.is_symmetric()
-        && let Some(step) = relaxation::solve(context, vi, linear.par)?
+    let near = if large && vi.is_cold() {
+        match relaxation::solve(context, vi, linear.par)? {
+            Relaxation::Solved(step) => return Ok(step),
+            Relaxation::Stopped(step) => {
+                Some(step).filter(|step| vi.is_useful(vi.residual(step, &vi.value(step))))
+            }
+        }
+    } else {
+        Some(vec![0.0; vi.size()])
+    };
+
+    linear.load(&vi.matrix);
+    let patience = if large { 1 } else { 4 };
+    if let Some(anchor) = near
+        && let Some(step) = pivoting::solve(context, vi, linear, &anchor, patience)?
     {
         return Ok(step);
     }
-    let patience = if large { 1 } else { 4 };
-    if !cold && let Some(step) = pivoting::solve(context, vi, linear, &vec![0.0; vi.size()], patience)? {
-        return Ok(step);
-    }
     let mut interior = InteriorPoint::new(vi);
-    for reduction in HANDOVERS {
-        let reached = interior.advance(context, linear, reduction)?;
+    for gap in HANDOVERS {
+        let reached = interior.advance(context, linear, gap * vi.initial * vi.initial)?;
         if let Some(step) = pivoting::solve(context, vi, linear, interior.point(), patience)? {
             return Ok(step);
         }

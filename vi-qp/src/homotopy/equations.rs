@@ -79,7 +79,13 @@ impl Equations {
             }
         }
 
-        let (rows, columns) = matrix.equilibrate();
+        // Divided by its weight, an equation is as free of units as the coordinates are.
+        let unit = |i: usize| {
+            if matches!(self.axes.get(i), None | Some(Axis::Linear)) { 1.0 } else { self.weights[i].recip() }
+        };
+        matrix.scale(|i, _| unit(i));
+        let (mut rows, columns) = matrix.equilibrate(u.len());
+        rows.iter_mut().enumerate().for_each(|(i, scale)| *scale *= unit(i));
         let fixed: Vec<bool> =
             (0..matrix.size()).map(|i| matches!(self.axes.get(i), Some(Axis::Fixed(_)))).collect();
         self.linear.load(&matrix);

@@ -6,6 +6,7 @@
 //! so every solution is judged by its residual.
 
 mod dense;
+mod scaling;
 mod square;
 mod symmetric;
 mod unsymmetric;
@@ -85,7 +86,7 @@ impl Linear {
         self.needs_pivoting = false;
     }
 
-    pub(crate) fn is_symmetric(&self) -> bool {
+    fn is_symmetric(&self) -> bool {
         self.signs.as_ref().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0))
     }
 

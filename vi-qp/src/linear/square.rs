@@ -80,6 +80,25 @@ impl Square {
         }
     }
 
+    pub(crate) fn transposed(&self) -> Self {
+        let mut starts = vec![0];
+        starts.extend(self.row_lengths().into_iter().scan(0, |end, length| {
+            *end += length;
+            Some(*end)
+        }));
+        let mut next = starts.clone();
+        let (mut rows, mut values, mut diagonal) =
+            (vec![0; self.entries()], vec![0.0; self.entries()], vec![0; self.size()]);
+        for (j, diagonal) in diagonal.iter_mut().enumerate() {
+            *diagonal = next[j];
+            for (i, value) in self.column(j) {
+                (rows[next[i]], values[next[i]]) = (j, value);
+                next[i] += 1;
+            }
+        }
+        Self { starts, rows, values, diagonal }
+    }
+
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
         self.starts == other.starts && self.rows == other.rows
     }
@@ -98,34 +117,9 @@ impl Square {
         lengths
     }
 
-    /// Scales rows and columns until each has its largest entry near 1 (Ruiz), and returns their
-    /// factors. These are powers of 2, so nothing is rounded and a symmetric matrix stays symmetric.
-    pub(crate) fn equilibrate(&mut self) -> (Vec<f64>, Vec<f64>) {
-        let n = self.size();
-        let (mut rows, mut columns) = (vec![1.0; n], vec![1.0; n]);
-        let (mut by_row, mut by_column) = (vec![0.0; n], vec![0.0; n]);
-        for _ in 0..12 {
-            by_row.fill(0.0);
-            for (j, in_column) in by_column.iter_mut().enumerate() {
-                *in_column = 0.0;
-                for (i, value) in self.column(j) {
-                    by_row[i] = value.abs().max(by_row[i]);
-                    *in_column = value.abs().max(*in_column);
-                }
-            }
-            by_row.iter_mut().chain(&mut by_column).for_each(|largest| *largest = inverse_root(*largest));
-            if by_row.iter().chain(&by_column).all(|&factor| factor == 1.0) {
-                break;
-            }
-            self.scale(|i, j| by_row[i] * by_column[j]);
-            (0..n).for_each(|i| (rows[i], columns[i]) = (rows[i] * by_row[i], columns[i] * by_column[i]));
-        }
-        (rows, columns)
-    }
-
     /// Signs for the rows that make the matrix symmetric, if there are any. They are all 1 for a
     /// symmetric matrix, and −1 on the constraints of a saddle-point matrix.
-    pub(crate) fn symmetrizing_signs(&self) -> Option<Vec<f64>> {
+    pub(super) fn symmetrizing_signs(&self) -> Option<Vec<f64>> {
         // Walking the columns in order meets each column's mirrored entries in order too.
         let mut next = self.starts.clone();
         let mut mirrored = Vec::with_capacity(self.entries());
@@ -166,10 +160,4 @@ impl Square {
         }
         Some(signs)
     }
-}
-
-/// A power of 2 near 1/√size, and 1 for a size between ½ and 4, or 0.
-fn inverse_root(size: f64) -> f64 {
-    let exponent = (size.to_bits() >> 52) as i64 - 1023;
-    if size.is_normal() { f64::from_bits(((1023 - exponent / 2) as u64) << 52) } else { 1.0 }
 }
