@@ -3,15 +3,14 @@
 use vi_core::approximation::{FrankWolfe, Newton, Original, Projection, Proximal};
 use vi_core::backend::{Backend, Basic, Nested};
 use vi_core::merit::Gap;
-use vi_core::step::{Armijo, Exact};
+use vi_core::step::{Armijo, Harker};
 use vi_core::{Context, Error, Failure, Form, PartialLinearization, Problem, Subproblem};
 use vi_qp::ActiveSet;
 
-/// Frank-Wolfe: φ = 0, with an exact search on the primal gap. It needs a bounded set.
-///
-/// If F has an objective, `.step(Exact::on(Objective))` gives the classical method, which is sure to descend.
+/// Frank-Wolfe: φ = 0, with Harker's search, which is an exact search on T if F is its gradient.
+/// It needs a bounded set.
 pub fn frank_wolfe() -> PartialLinearization<'static> {
-    PartialLinearization::new(FrankWolfe).step(Exact::on(Gap::primal()))
+    PartialLinearization::new(FrankWolfe).step(Harker)
 }
 
 /// The projection method with step γ, and an Armijo search on its own gap function.

@@ -81,7 +81,7 @@ impl Method for Auto {
         let mut scratch = point.x.clone();
         let best = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
         *self = Self {
-            stages: policy::plan(context, point).into(),
+            stages: policy::plan(context.problem()).into(),
             start: point.clone(),
             best,
             mark: (f64::INFINITY, 0),

@@ -1,10 +1,8 @@
 //! Which methods the default solver tries, in what order, and from where.
 
 use vi_core::map::Derivatives;
-use vi_core::merit::{Gap, Objective};
 use vi_core::method::{Anderson, Extragradient, GoldenRatio};
-use vi_core::step::Exact;
-use vi_core::{Context, Method, Point};
+use vi_core::{Method, Problem};
 use vi_qp::Homotopy;
 
 use crate::instances::{frank_wolfe, newton};
@@ -51,14 +49,9 @@ fn without_derivatives(origin: Origin, patience: u64) -> [Stage; 2] {
     ]
 }
 
-pub(super) fn plan(context: &Context, start: &Point) -> Vec<Stage> {
-    let problem = context.problem();
+pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
     if problem.set().projection().is_none() {
-        let method = match problem.map().objective(&start.x) {
-            Some(_) => frank_wolfe().step(Exact::on(Objective)),
-            None => frank_wolfe().step(Exact::on(Gap::primal())),
-        };
-        return vec![stage(method, Origin::Start, u64::MAX)];
+        return vec![stage(frank_wolfe(), Origin::Start, u64::MAX)];
     }
 
     let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown);

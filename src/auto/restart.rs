@@ -11,12 +11,13 @@ pub(super) fn random_point(context: &Context, start: &Point, seed: u64) -> Resul
         let (lower, upper) = problem
             .constraints()
             .map_or((f64::NEG_INFINITY, f64::INFINITY), |c| (c.lower()[j], c.upper()[j]));
-        let reach = typical * f64::exp((seed as f64) * (2.0 * random.f64() - 1.0));
+        let (spread, share) = (f64::exp(seed as f64), 2.0 * random.f64() - 1.0);
+        let reach = typical * spread.powf(share);
         match (lower.is_finite(), upper.is_finite()) {
             (true, true) => lower + random.f64() * (upper - lower).min(10.0 * (x - lower + reach)),
             (true, false) => lower + reach,
             (false, true) => upper - reach,
-            (false, false) => x + if random.bool() { reach } else { -reach },
+            (false, false) => x + typical * spread * share,
         }
     };
     let mut x: Vec<f64> = start.x.iter().enumerate().map(draw).collect();

@@ -1,6 +1,6 @@
 use super::Backend;
 use crate::context::Context;
-use crate::driver::{Solver, Status};
+use crate::driver::Solver;
 use crate::error::{Error, Failure};
 use crate::method::{Anderson, GoldenRatio, Method};
 use crate::problem::Problem;
@@ -59,7 +59,7 @@ impl Backend for Nested<'_> {
         let tolerance = (self.accuracy * initial).max(center.rounding()).min(USEFUL_REDUCTION * initial);
         let found = self.solver.run(&inner, &center.x, tolerance.min(f64::MAX), context.resources.clone())?;
         context.check_limits()?;
-        if found.status != Status::Solved && found.residual >= USEFUL_REDUCTION * initial {
+        if found.residual > (USEFUL_REDUCTION * initial).max(100.0 * center.rounding()) {
             return Err(Failure::Subproblem);
         }
         solution.copy_from_slice(&found.x);

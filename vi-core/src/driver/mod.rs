@@ -225,10 +225,9 @@ impl<'a> Solver<'a> {
             }
             context.check_limits()?;
 
+            record.note(self.method.name());
             let outcome = self.method.iterate(context, &mut point);
-            if !record.methods.iter().any(|name| name == self.method.name()) {
-                record.methods.push(self.method.name().to_owned());
-            }
+            record.note(self.method.name());
             step_length = outcome?;
             record.iterations += 1;
         }
@@ -241,4 +240,12 @@ struct Record {
     residual: f64,
     iterations: u64,
     methods: Vec<String>,
+}
+
+impl Record {
+    fn note(&mut self, method: &str) {
+        if !self.methods.iter().any(|name| name == method) {
+            self.methods.push(method.to_owned());
+        }
+    }
 }

@@ -1,8 +1,6 @@
-use std::cell::RefCell;
-
-use argmin::core::{CostFunction, Executor, State};
 use argmin::solver::brent::BrentOpt;
 
+use super::brent::brent;
 use super::descent::Descent;
 use super::{Line, SHORTEST_STEP, StepRule};
 use crate::context::{Context, Point};
@@ -35,7 +33,8 @@ impl<M: Merit> StepRule for Exact<M> {
         while end >= SHORTEST_STEP {
             // Brent's method never tries the end of its interval, where the minimum often is.
             let at_end = self.descent.value(line, end)?;
-            let inside = minimize(end, |length| self.descent.value(line, length))?;
+            let minimizer = BrentOpt::new(0.0, end).set_tolerance(1e-7, 1e-10 * end);
+            let inside = brent(minimizer, |length| self.descent.value(line, length))?;
             let (length, value) = if at_end <= inside.1 { (end, at_end) } else { inside };
             if value < initial {
                 return Ok(length);
@@ -44,26 +43,4 @@ impl<M: Merit> StepRule for Exact<M> {
         }
         Err(Failure::LineSearch)
     }
-}
-
-struct Cost<F>(RefCell<F>);
-
-impl<F: FnMut(f64) -> Result<f64, Failure>> CostFunction for Cost<F> {
-    type Param = f64;
-    type Output = f64;
-
-    fn cost(&self, length: &f64) -> Result<f64, argmin::core::Error> {
-        // An infinite value would put NaN into the parabola that Brent's method fits.
-        Ok(self.0.borrow_mut()(*length)?.min(1e300))
-    }
-}
-
-/// A minimizer of `function` inside (0, end), and its value.
-fn minimize(end: f64, function: impl FnMut(f64) -> Result<f64, Failure>) -> Result<(f64, f64), Failure> {
-    let brent = BrentOpt::new(0.0, end).set_tolerance(1e-7, 1e-10 * end);
-    let executor = Executor::new(Cost(RefCell::new(function)), brent).configure(|state| state.max_iters(100));
-    let state =
-        executor.ctrlc(false).run().map_err(|error| error.downcast().unwrap_or(Failure::LineSearch))?.state;
-    let length = *state.get_best_param().ok_or(Failure::LineSearch)?;
-    Ok((length, state.get_best_cost()))
 }

@@ -5,18 +5,22 @@
 //! | [`Unit`], [`Fixed`] | 1, or a given length |
 //! | [`Armijo`] | the first of 1, ½, ¼, … that lowers a merit function enough; monotone or not |
 //! | [`Exact`] | the minimizer of a merit function on the segment |
+//! | [`Harker`] | the solution of the VI on the segment |
 //!
 //! No step is longer than 1, so iterates stay in the set. Every rule steps back from points where F is undefined.
 
 mod armijo;
+mod brent;
 mod descent;
 mod exact;
 mod fixed;
+mod harker;
 mod line;
 
 pub use armijo::Armijo;
 pub use exact::Exact;
 pub use fixed::{Fixed, Unit};
+pub use harker::Harker;
 pub use line::Line;
 
 use crate::context::{Context, Point};

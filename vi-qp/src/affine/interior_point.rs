@@ -21,6 +21,9 @@ const STUCK: (usize, f64) = (5, 1e-3);
 /// further off than the residual says, and a start that is too near costs far more than one too far.
 const MARGIN: f64 = 1e3;
 
+/// The weight of a proximal term that fades with the gap.
+const PULL: f64 = 1e-2;
+
 /// One finite bound.
 struct Side {
     unknown: usize,
@@ -99,10 +102,14 @@ impl<'a> InteriorPoint<'a> {
     }
 
     fn iterate(&mut self, linear: &mut Linear) -> Result<f64, Failure> {
-        let mut barrier = vec![0.0; self.z.len()];
+        // Where the solutions are unbounded, the barrier alone would push z ever further out.
+        let gap = self.gap();
+        let pull = PULL * (gap / self.vi.initial / self.vi.initial).min(1.0);
+        let mut barrier = vec![pull; self.z.len()];
         self.sides.iter().for_each(|side| barrier[side.unknown] += side.dual / side.slack);
         linear.factor(&self.vi.matrix, |i| barrier[i], &self.fixed)?;
-        let value = self.vi.value(&self.z);
+        let mut value = self.vi.value(&self.z);
+        add_scaled(&mut value, pull, &self.z);
 
         let predictor = self.direction(linear, &value, &vec![0.0; self.sides.len()])?;
         let length = self.longest_step(&predictor).min(1.0);
@@ -115,7 +122,6 @@ impl<'a> InteriorPoint<'a> {
         let products: f64 = changes()
             .map(|(side, slack, dual)| (side.slack + length * slack) * (side.dual + length * dual))
             .sum();
-        let gap = self.gap();
         let aim = gap * (products / self.sides.len() as f64 / gap).powi(3).min(1.0);
         // After a short predictor, its second-order term overshoots by far unless it is damped.
         let damping = (length / 0.1).min(1.0).powi(2);

@@ -1,0 +1,147 @@
+//! The command, run as users run it.
+
+#![cfg(feature = "cli")]
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+/// The exit status, standard output and standard error.
+fn visolve(arguments: &[&str]) -> (i32, String, String) {
+    let output = Command::new(env!("CARGO_BIN_EXE_visolve"))
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .args(arguments)
+        .output()
+        .unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+fn json(file: &str, options: &[&str]) -> (i32, Value) {
+    let (status, stdout, stderr) = visolve(&[&["solve", file, "--json"], options].concat());
+    (status, serde_json::from_str(&stdout).unwrap_or_else(|_| panic!("{stderr}")))
+}
+
+fn written(name: &str, text: &str) -> String {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    std::fs::write(&path, text).unwrap();
+    path.to_str().unwrap().to_owned()
+}
+
+#[track_caller]
+fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    assert!((value.as_f64().unwrap() - expected).abs() <= tolerance, "{value} is not {expected}");
+}
+
+const NASH5: &str = "examples/models/nash5.toml";
+
+#[test]
+fn the_readme_shows_what_the_command_prints() {
+    let (status, stdout, stderr) = visolve(&["solve", NASH5]);
+    assert_eq!((status, stderr.as_str()), (0, ""));
+    let (verdict, tables) = stdout.split_once('\n').unwrap();
+    assert!(verdict.starts_with("solved: ") && tables.contains("36.9325"), "{stdout}");
+    assert!(include_str!("../README.md").contains(tables), "{tables}");
+}
+
+#[test]
+fn every_example_model_solves() {
+    let files: Vec<_> =
+        std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/models")).unwrap().collect();
+    assert!(files.len() >= 10);
+    for file in files {
+        let (status, result) = json(file.unwrap().path().to_str().unwrap(), &[]);
+        assert!(status == 0 && result["status"] == "solved", "{result}");
+    }
+}
+
+#[test]
+fn json_has_the_documented_keys_and_the_published_values() {
+    let keys = |result: &Value| result.as_object().unwrap().keys().cloned().collect::<Vec<_>>().join(" ");
+    let run = "status advice method iterations evaluations seconds residual";
+    let (_, river) = json("examples/models/river_basin.toml", &[]);
+    assert_eq!(keys(&river), format!("{run} sales prices profits limit_prices"));
+    assert_near(&river["sales"]["firm1"]["market"], 21.145, 1e-3);
+    assert_near(&river["limit_prices"]["station1"], 0.574, 1e-3);
+    assert_near(&river["limit_prices"]["station2"], 0.0, 0.0);
+
+    let (_, mathiesen) = json("examples/models/mathiesen.toml", &["--threads", "1", "--tol", "1e-12"]);
+    assert_eq!(keys(&mathiesen), format!("{run} prices activity_levels incomes"));
+    for (pointer, expected) in [
+        ("/prices/good1", 6.0),
+        ("/prices/good2", 1.0),
+        ("/prices/good3", 5.0),
+        ("/activity_levels/activity1", 3.0),
+        ("/incomes/consumer1", 20.0),
+    ] {
+        assert_near(mathiesen.pointer(pointer).unwrap(), expected, 1e-10);
+    }
+}
+
+#[test]
+fn every_listed_method_solves_a_capped_oligopoly() {
+    let text = include_str!("../examples/models/nash5.toml").replace("[[firm]]", "[[firm]]\nmax_sales = 100");
+    let capped = written("capped.toml", &text);
+    for line in visolve(&["methods"]).1.lines() {
+        let name = line.split(' ').next().unwrap();
+        let (tolerance, accuracy) = if name == "frank-wolfe" { ("1e-2", 0.2) } else { ("1e-9", 1e-7) };
+        let (status, result) = json(&capped, &["--method", name, "--tol", tolerance]);
+        assert_eq!(status, 0, "{name}: {result}");
+        assert_near(&result["sales"]["firm1"]["market"], 36.932_510_815_735_8, accuracy);
+    }
+}
+
+#[test]
+fn an_unsolved_run_exits_with_1_and_says_so() {
+    let (status, result) = json(NASH5, &["--max-iterations", "1"]);
+    assert_eq!((status, &result["status"]), (1, &"iteration-limit".into()));
+    assert_eq!(json(NASH5, &["--time-limit", "0"]).1["status"], "time-limit");
+
+    // With inelastic demand, a monopolist always gains by selling less.
+    let market = "model = 'oligopoly'\n[[market]]\nname = 'm'\ndemand = 'isoelastic'\nscale = 1\n";
+    let monopoly =
+        written("monopoly.toml", &format!("{market}elasticity = 0.5\n[[firm]]\nname = 'f'\nunit_cost = 1"));
+    // With no costs and elastic demand, it always gains by selling more, though ever less.
+    let costless =
+        written("costless.toml", &format!("{market}elasticity = 2\n[[firm]]\nname = 'f'\nunit_cost = 0"));
+    for file in [monopoly, costless] {
+        let (status, stdout, _) = visolve(&["solve", &file]);
+        assert!(status == 1 && stdout.contains("NOT AN EQUILIBRIUM"), "{stdout}");
+    }
+}
+
+#[test]
+fn the_log_goes_to_standard_error() {
+    let (_, stdout, stderr) = visolve(&["solve", NASH5, "--verbose", "--json"]);
+    let iterations = serde_json::from_str::<Value>(&stdout).unwrap()["iterations"].as_u64().unwrap();
+    assert_eq!(stderr.lines().filter(|line| line.ends_with("  newton")).count() as u64, iterations + 1);
+    assert!(stderr.contains("Jacobians"));
+}
+
+#[test]
+fn bad_input_exits_with_2() {
+    let misspelt = written("misspelt.toml", "model = 'economy'\n\ngods = []");
+    let free = written(
+        "free.toml",
+        "model = 'economy'\ngoods = ['air', 'tea']\nnumeraire = 'air'\n[[consumer]]\nname = 'c'\nendowment = { air = 1, tea = 1 }\nweights = { tea = 1 }",
+    );
+    let cases: [(&[&str], &str); 6] = [
+        (&["solve", &misspelt], "misspelt.toml:3: unknown key `gods` in the model; did you mean `goods`?"),
+        (&["solve", &free], "free.toml:3: `numeraire` \"air\" is a free good"),
+        (&["solve", "missing.toml"], "missing.toml: cannot be read"),
+        (&["solve", NASH5, "--method", "newtn"], "newton"),
+        (&["solve", NASH5, "--tol", "-1"], "--tol"),
+        (&["solve", NASH5, "--threads", "0"], "--threads"),
+    ];
+    for (arguments, words) in cases {
+        let (status, stdout, stderr) = visolve(arguments);
+        assert!(
+            status == 2 && stdout.is_empty() && stderr.contains(words),
+            "{arguments:?}: {status} {stderr}"
+        );
+    }
+}
