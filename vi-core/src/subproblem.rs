@@ -9,6 +9,7 @@ use crate::matrix::Matrix;
 
 /// The map φ(·, y) that stands in for F near a point y.
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant, reason = "there is one at a time, and a box would clutter every use")]
 pub enum Model<'a> {
     /// φ = 0.
     Zero,

@@ -96,12 +96,12 @@ fn small_problems() {
 
 #[test]
 fn sparse_problems() {
-    (0..160).for_each(|seed| check(seed, 100 + seed as usize));
+    (0..480).for_each(|seed| check(seed, 100 + seed as usize));
 }
 
 #[test]
 fn large_cold_problems() {
-    (0..32).for_each(|seed| check(seed, 3000));
+    (0..96).for_each(|seed| check(seed, 3000));
 }
 
 #[test]

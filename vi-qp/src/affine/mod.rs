@@ -26,7 +26,7 @@ const PARALLEL: usize = 100_000;
 
 /// The interior point's gaps, relative to the square of the first residual, at which to try for the
 /// exact active set.
-const HANDOVERS: [f64; 4] = [1e-7, 1e-10, 1e-13, 1e-16];
+const HANDOVERS: [f64; 5] = [1e-7, 1e-11, 1e-15, 1e-20, 1e-25];
 
 /// Solves affine subproblems, symmetric or not, on sets given by bounds and linear rows: boxes,
 /// simplices, half-spaces and their products.
