@@ -58,3 +58,11 @@ pub mod method {
 pub fn solve(problem: &Problem) -> Result<Solution, Error> {
     Solver::new(Auto::new()).solve(problem)
 }
+
+/// Compiles and runs the Rust in the README and the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/problems.md")]
+#[doc = include_str!("../docs/solving.md")]
+#[doc = include_str!("../docs/methods.md")]
+struct Manual;

@@ -145,3 +145,12 @@ fn bad_input_exits_with_2() {
         );
     }
 }
+
+#[test]
+fn the_models_in_the_manual_solve() {
+    let blocks: Vec<&str> = include_str!("../docs/models.md").split("```toml").skip(1).collect();
+    assert_eq!(blocks.len(), 2);
+    for block in blocks {
+        assert_eq!(json(&written("manual.toml", block.split("```").next().unwrap()), &[]).0, 0);
+    }
+}

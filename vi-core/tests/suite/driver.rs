@@ -40,8 +40,11 @@ fn limits_end_a_run_with_the_best_point_seen() {
 #[test]
 fn an_observer_can_cancel() {
     let flag = Cancel::new();
-    let stop_at_three =
-        |progress: &vi_core::Progress| if progress.iteration == 3 { flag.cancel(); };
+    let stop_at_three = |progress: &vi_core::Progress| {
+        if progress.iteration == 3 {
+            flag.cancel();
+        }
+    };
     let solution = solver().cancel_on(&flag).observer(stop_at_three).solve(&spiral()).unwrap();
     assert_eq!((solution.status, solution.iterations), (Status::Cancelled, 3));
 }

@@ -23,6 +23,9 @@ const BLOWUP: f64 = 1e3;
 /// How much the estimate of the least eigenvalue may rise from one look to the next.
 const FORGETTING: f64 = 1.2;
 
+/// How many looks in a row must find the rate too slow.
+const PATIENCE: usize = 3;
+
 pub(super) enum Relaxation {
     Solved(Vec<f64>),
     /// The solution looks out of reach within the budget. This is the point reached.
@@ -33,6 +36,7 @@ pub(super) fn solve(context: &Context, vi: &BoxVi, par: Par) -> Result<Relaxatio
     let Some(system) = Coloured::new(vi) else { return Ok(Relaxation::Stopped(vec![0.0; vi.size()])) };
     let root = (vi.size() as f64).sqrt();
     let (mut omega, mut least, mut sweeps, mut smallest) = (1.0, 1.0, 0.0, f64::INFINITY);
+    let (mut last_change, mut slow_windows) = (f64::INFINITY, 0);
     let mut before = system.values();
     loop {
         // It takes some 1/(2 − ω) sweeps for the slowest error to stand out.
@@ -62,15 +66,24 @@ pub(super) fn solve(context: &Context, vi: &BoxVi, par: Par) -> Result<Relaxatio
         // diagonal is 1. At that ω the slowest error has a Rayleigh quotient of about 2λ, because the
         // colours are out of step. Other errors only raise it, but λ itself rises as bounds take hold.
         let quotient = system.rayleigh_quotient(&before, &now);
+        let settled = quotient.is_nan() || quotient <= 0.0 || quotient >= 1.5 * least || least == 1.0;
         if quotient > 0.0 {
             least = (0.5 * quotient).min(FORGETTING * least).min(1.0);
             omega = 2.0 / (1.0 + (least * (2.0 - least)).sqrt());
         }
-        // No ω gives a better rate than ω − 1.
-        let at_best = (target / change).ln() / (omega - 1.0).ln();
-        if sweeps + at_best.max(0.0) > BUDGET * root {
+
+        // No ω gives a better rate than ω − 1. The rate seen counts only once ω has settled.
+        let too_slow =
+            |rate: f64| rate >= 1.0 || sweeps + ((target / change).ln() / rate.ln()).max(0.0) > BUDGET * root;
+        slow_windows = if settled && too_slow((change / last_change).powf(window.recip())) {
+            slow_windows + 1
+        } else {
+            0
+        };
+        if too_slow(omega - 1.0) || slow_windows == PATIENCE {
             return Ok(Relaxation::Stopped(system.in_original_order(&now)));
         }
+        last_change = change;
         before = now;
     }
 }
