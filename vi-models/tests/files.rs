@@ -141,8 +141,9 @@ fn common_encodings_give_the_same_model() {
         utf16("", u16::to_le_bytes),
     ];
     let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("encoded.toml");
-    for bytes in variants {
+    for (index, bytes) in variants.into_iter().enumerate() {
         std::fs::write(&path, bytes).unwrap();
+        assert_eq!(ModelFile::read(&path).unwrap().warnings().len(), usize::from(index == 1));
         assert_eq!(
             format!("{:?}", ModelFile::read(&path).unwrap().model()),
             format!("{:?}", ModelFile::parse(OLIGOPOLY, "m").unwrap().model())

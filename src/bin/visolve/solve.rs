@@ -1,6 +1,7 @@
 //! `visolve solve`.
 
 use std::error::Error;
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -49,6 +50,9 @@ fn not_negative(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     let file = ModelFile::read(&options.file)?;
+    for warning in file.warnings() {
+        let _ = writeln!(std::io::stderr(), "warning: {warning}");
+    }
     let problem = file.model().problem()?;
 
     let tolerance = options.tol.unwrap_or(DEFAULT_TOLERANCE);

@@ -72,12 +72,14 @@ pub struct ModelFile {
     path: PathBuf,
     text: String,
     model: Model,
+    warnings: Vec<FileError>,
 }
 
 impl ModelFile {
     /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::parse(text::read(path.as_ref())?, path)
+        let (text, warning) = text::read(path.as_ref())?;
+        Ok(Self { warnings: warning.into_iter().collect(), ..Self::parse(text, path)? })
     }
 
     /// Parses text. `path` is only for error messages.
@@ -86,12 +88,17 @@ impl ModelFile {
         let model = document(&text)
             .and_then(|root| models::model(&Table::root(&root)))
             .map_err(|fault| fault.in_file(&path, &text))?;
-        Ok(Self { path, text, model })
+        Ok(Self { path, text, model, warnings: Vec::new() })
     }
 
     /// The model.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// What had to be guessed in reading the file.
+    pub fn warnings(&self) -> &[FileError] {
+        &self.warnings
     }
 
     /// Finds the line of a fault that showed after reading.

@@ -14,9 +14,18 @@ impl Square {
     /// `first_total` on are totals, whose diagonal of 1 says nothing of their size.
     pub(crate) fn equilibrate(&mut self, first_total: usize) -> (Vec<f64>, Vec<f64>) {
         let n = self.size();
-        let mut anchored: Vec<bool> =
-            (0..n).map(|i| i < first_total && self.diagonal(i).is_normal()).collect();
-        let roots = (0..n).map(|i| inverse_root(self.diagonal(i), 2)).map(|root| (root, root)).collect();
+        // The diagonal as it would be with the totals multiplied out.
+        let through_totals = |j: usize| {
+            self.column(j)
+                .filter(|&(i, _)| i >= first_total)
+                .map(|(i, value)| (value * self.get(j, i)).abs())
+                .sum::<f64>()
+        };
+        let diagonal: Vec<f64> = (0..n)
+            .map(|j| if j < first_total { self.diagonal(j).abs() + through_totals(j) } else { 0.0 })
+            .collect();
+        let mut anchored: Vec<bool> = diagonal.iter().map(|size| size.is_normal()).collect();
+        let roots = diagonal.iter().map(|&size| (inverse_root(size, 2), inverse_root(size, 2))).collect();
         let mut scaling = Scaling { matrix: self, rows: vec![1.0; n], columns: vec![1.0; n] };
         scaling.apply(roots);
 

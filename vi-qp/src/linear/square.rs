@@ -55,6 +55,10 @@ impl Square {
         self.rows[self.span(j)].iter().copied().zip(self.values[self.span(j)].iter().copied())
     }
 
+    pub(super) fn get(&self, i: usize, j: usize) -> f64 {
+        self.rows[self.span(j)].binary_search(&i).map_or(0.0, |at| self.values[self.starts[j] + at])
+    }
+
     pub(crate) fn diagonal(&self, j: usize) -> f64 {
         self.values[self.diagonal[j]]
     }
