@@ -5,7 +5,7 @@ use vi_core::backend::{Backend, Basic, Nested};
 use vi_core::merit::Gap;
 use vi_core::step::{Armijo, Harker};
 use vi_core::{Context, Error, Failure, Form, PartialLinearization, Problem, Subproblem};
-use vi_qp::ActiveSet;
+use vi_qp::backend::ActiveSet;
 
 /// Frank-Wolfe: φ = 0, with Harker's search, which is an exact search on T if F is its gradient.
 /// It needs a bounded set.

@@ -22,6 +22,8 @@
 //! | pick a method by name | [`method`] |
 //! | compose a method | [`PartialLinearization`], from an [`approximation`], a [`backend`] and a [`step`] rule |
 //! | evaluate gap functions | [`merit::Gap`] |
+//! | add smooth convex constraints | [`Kkt`] |
+//! | solve a convex QP or an LP | [`QuadraticProgram`] |
 //! | build or read an oligopoly or an economy | [`models`] |
 
 mod auto;
@@ -29,18 +31,25 @@ mod instances;
 mod named;
 
 pub use auto::Auto;
-pub use sprs;
 pub use vi_core::{
-    Cancel, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Map, Matrix, Method, Model,
-    PartialLinearization, Point, Problem, Progress, Set, Solution, Solver, Status, Subproblem, Times,
-    Triplets, Undefined, approximation, map, merit, set, step, try_map,
+    Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map, Matrix, Method,
+    Model, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution, Solver, Status,
+    Subproblem, Times, Triplets, Undefined, approximation, map, merit, step, try_map,
 };
 pub use vi_models as models;
+pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
+pub use {argmin, good_lp, sprs};
+
+/// Feasible sets, and the traits for sets of your own.
+pub mod set {
+    pub use vi_core::set::*;
+    pub use vi_qp::Polyhedron;
+}
 
 /// Who solves the subproblems of partial linearization.
 pub mod backend {
     pub use vi_core::backend::*;
-    pub use vi_qp::ActiveSet;
+    pub use vi_qp::backend::*;
 }
 
 /// Ready methods: instances of partial linearization as functions, and the others as types.

@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each user needs only some of them")]
 
+pub mod programs;
+
 use visolve::map::Affine;
 use visolve::models::oligopoly::{Firm, Market, Oligopoly};
 use visolve::set::Bounds;

@@ -13,6 +13,9 @@ use crate::matrix::Matrix;
 use crate::problem::Problem;
 use crate::vector::{is_finite, max_norm};
 
+/// The residual at which a solver stops, unless told otherwise.
+pub const DEFAULT_TOLERANCE: f64 = 1e-9;
+
 /// A point together with the value of F there.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Point {
@@ -112,6 +115,7 @@ pub(crate) struct Resources {
 /// A method's access to the problem during one run.
 pub struct Context<'a> {
     problem: &'a Problem<'a>,
+    tolerance: f64,
     began: Instant,
     pub(crate) resources: Resources,
     evaluations: Meter,
@@ -123,17 +127,31 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// A context with no limits, for calling a part of a method outside a solver.
     pub fn new(problem: &'a Problem<'a>) -> Self {
-        Self::with_resources(problem, Resources::default())
+        Self::for_run(problem, DEFAULT_TOLERANCE, Resources::default())
     }
 
-    pub(crate) fn with_resources(problem: &'a Problem<'a>, resources: Resources) -> Self {
+    pub(crate) fn for_run(problem: &'a Problem<'a>, tolerance: f64, resources: Resources) -> Self {
         let [evaluations, jacobians, subproblems, searches] = Default::default();
-        Self { problem, began: Instant::now(), resources, evaluations, jacobians, subproblems, searches }
+        Self {
+            problem,
+            tolerance,
+            began: Instant::now(),
+            resources,
+            evaluations,
+            jacobians,
+            subproblems,
+            searches,
+        }
     }
 
     /// The problem being solved.
     pub fn problem(&self) -> &'a Problem<'a> {
         self.problem
+    }
+
+    /// The residual at which the run will stop.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
     }
 
     /// Writes F(x) to `fx`, and fails unless x and F(x) are finite.

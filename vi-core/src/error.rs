@@ -89,6 +89,17 @@ impl Error {
 #[error("F is undefined at this point")]
 pub struct Undefined;
 
+/// A proof that a problem on bounds and rows has no solution. Its vector has largest entry ±1.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Certificate {
+    /// Multipliers y of the rows such that, for x within its bounds, yᵀAx cannot reach the value
+    /// that the rows demand: their lower bounds where y is positive, and upper where negative.
+    Infeasible(Vec<f64>),
+    /// A direction in which the set is unbounded and the objective falls without end.
+    Unbounded(Vec<f64>),
+}
+
 /// Why a part of a method could not do its job. The driver turns it into a status with advice.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -102,6 +113,9 @@ pub enum Failure {
     /// A linear function has no minimum on the set.
     #[error("a linear subproblem is unbounded on the set")]
     Unbounded,
+    /// The problem is proved to have no solution.
+    #[error("the problem has no solution")]
+    Unsolvable(Certificate),
     /// The back end found no solution of the subproblem.
     #[error("the subproblem was not solved")]
     Subproblem,
@@ -125,7 +139,7 @@ pub enum Failure {
 impl Failure {
     /// Whether the whole run must end, so that no retry or fallback is in order.
     pub fn is_final(&self) -> bool {
-        matches!(self, Self::TimeLimit | Self::Cancelled | Self::Invalid(_))
+        matches!(self, Self::TimeLimit | Self::Cancelled | Self::Unsolvable(_) | Self::Invalid(_))
     }
 }
 

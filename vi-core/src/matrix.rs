@@ -115,6 +115,20 @@ impl Matrix {
         Self { direct: &self.direct + &identity, totals: self.totals.clone() }
     }
 
+    /// The matrix in the top left corner of one of the given size, plus `entries`.
+    pub(crate) fn enlarged(&self, size: usize, entries: Triplets) -> Result<Self, Error> {
+        let copied = |part: &CsMat<f64>, mut into: Triplets| {
+            part.iter().for_each(|(&value, (i, j))| into.add(i, j, value));
+            into.build()
+        };
+        let enlarged = Self::sparse(copied(&self.direct, entries)?)?;
+        let Some((effects, totals)) = &self.totals else { return Ok(enlarged) };
+        enlarged.with_totals(
+            copied(effects, Triplets::new(size, effects.cols()))?,
+            copied(totals, Triplets::new(totals.rows(), size))?,
+        )
+    }
+
     /// Zeroes the entries that are not finite in the columns that `ignored` picks. In U, these are
     /// the entries of totals that only such variables feed.
     pub(crate) fn clear_unless_finite(&mut self, ignored: impl Fn(usize) -> bool) {

@@ -1,7 +1,8 @@
 //! Economic models as variational inequalities, and their files.
 //!
 //! An [`Oligopoly`] or an [`Economy`] is built in code or [read](ModelFile::read) from TOML. Its
-//! `problem` goes to any solver, and its `outcome` reads the solution in economic terms.
+//! `problem` goes to any solver, and its `outcome` reads the solution in economic terms. A
+//! quadratic [`Program`] is read from QPS.
 
 mod check;
 pub mod economy;
@@ -11,5 +12,5 @@ mod units;
 
 pub use check::ModelError;
 pub use economy::Economy;
-pub use file::{FileError, Model, ModelFile};
+pub use file::{FileError, Model, ModelFile, Program};
 pub use oligopoly::Oligopoly;

@@ -1,12 +1,18 @@
-//! Sparse linear algebra for visolve.
+//! Polyhedra, quadratic programs and sparse linear algebra for visolve.
 //!
-//! [`ActiveSet`] is the back end for affine subproblems, such as Newton's, on sets given by bounds
-//! and linear rows. [`Homotopy`] is a method on the same sets for maps that are far from monotone.
+//! - [`Polyhedron`] is the set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, with a projection and a linear oracle.
+//! - [`backend`] has the solvers for affine subproblems on sets given by bounds and rows.
+//! - [`QuadraticProgram`] is a convex QP, with its own interior point method and certificates.
+//! - [`Homotopy`] is a method on the same sets for maps that are far from monotone.
 
 mod affine;
+pub mod backend;
 mod homotopy;
 mod lifted;
 mod linear;
+mod polyhedron;
+mod program;
 
-pub use affine::ActiveSet;
 pub use homotopy::Homotopy;
+pub use polyhedron::Polyhedron;
+pub use program::{QpOutcome, QpResiduals, QuadraticProgram};

@@ -13,22 +13,28 @@
 
 use sprs::CsMat;
 use vi_core::set::Constraints;
+use vi_core::vector::max_norm;
 use vi_core::{Error, Failure, Matrix, Problem, Triplets};
 
 use crate::linear::Square;
 
+#[derive(Clone, Debug)]
 pub(crate) struct Lifting {
     /// A, with a row for each multiplier.
     rows: CsMat<f64>,
     rows_transposed: CsMat<f64>,
     /// The side of its row that each multiplier belongs to.
     sides: Vec<f64>,
+    /// The row that each multiplier belongs to.
+    owners: Vec<usize>,
+    row_count: usize,
     /// Bounds on x and λ.
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
 }
 
-fn constraints<'a>(problem: &'a Problem, user: &'static str) -> Result<&'a Constraints, Error> {
+/// The set's constraints, or an error that says `user` needs them.
+pub(crate) fn constraints<'a>(problem: &'a Problem, user: &'static str) -> Result<&'a Constraints, Error> {
     let remedy = "extragradient, golden-ratio, projection and the back end `Nested` need only a projection";
     problem.constraints().ok_or(Error::Unsupported {
         user,
@@ -38,44 +44,52 @@ fn constraints<'a>(problem: &'a Problem, user: &'static str) -> Result<&'a Const
 }
 
 impl Lifting {
-    pub(crate) fn new(problem: &Problem, user: &'static str) -> Result<Self, Error> {
-        let constraints = constraints(problem, user)?;
+    pub(crate) fn new(constraints: &Constraints) -> Result<Self, Error> {
         let (mut lower, mut upper) = (constraints.lower().to_vec(), constraints.upper().to_vec());
-        let (mut terms_of, mut sides) = (Vec::new(), Vec::new());
-        for (terms, least, most) in constraints.rows() {
+        let (mut terms_of, mut sides, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, (terms, least, most)) in constraints.rows().enumerate() {
             let equality = [(least, f64::NEG_INFINITY, f64::INFINITY)];
             let inequalities = [(least, 0.0, f64::INFINITY), (most, f64::NEG_INFINITY, 0.0)];
             let multipliers: &[_] = if least == most { &equality } else { &inequalities };
             for &(side, from, to) in multipliers.iter().filter(|multiplier| multiplier.0.is_finite()) {
                 terms_of.push(terms);
                 sides.push(side);
+                owners.push(row);
                 lower.push(from);
                 upper.push(to);
             }
         }
-        let mut entries = Triplets::new(sides.len(), problem.dimension());
+        let mut entries = Triplets::new(constraints.lower().len(), sides.len());
         for (row, terms) in terms_of.into_iter().enumerate() {
-            terms.iter().for_each(|&(j, value)| entries.add(row, j, value));
+            terms.iter().for_each(|&(j, value)| entries.add(j, row, value));
         }
-        let rows = entries.build()?;
-        Ok(Self { rows_transposed: rows.transpose_view().to_csc(), rows, sides, lower, upper })
+        let rows_transposed = entries.build()?;
+        let (rows, row_count) = (rows_transposed.transpose_view().to_csc(), constraints.rows().len());
+        Ok(Self { rows, rows_transposed, sides, owners, row_count, lower, upper })
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.rows.cols()
     }
 
     pub(crate) fn multipliers(&self) -> usize {
         self.sides.len()
     }
 
+    /// The variables and entries of a multiplier's row, and its side.
+    pub(crate) fn row(&self, multiplier: usize) -> (impl Iterator<Item = (usize, f64)> + Clone, f64) {
+        (column(&self.rows_transposed, multiplier, 0, 1.0), self.sides[multiplier])
+    }
+
+    /// One multiplier for each of the set's rows, from those of their sides.
+    pub(crate) fn by_row(&self, multipliers: &[f64]) -> Vec<f64> {
+        let mut by_row = vec![0.0; self.row_count];
+        self.owners.iter().zip(multipliers).for_each(|(&row, multiplier)| by_row[row] += multiplier);
+        by_row
+    }
+
     /// The lifted matrix of `matrix` + shift·I.
     pub(crate) fn matrix(&self, matrix: &Matrix, shift: f64) -> Square {
-        fn column(
-            part: &CsMat<f64>,
-            j: usize,
-            offset: usize,
-            sign: f64,
-        ) -> impl Iterator<Item = (usize, f64)> {
-            let range = part.indptr().outer_inds_sz(j);
-            range.map(move |k| (offset + part.indices()[k], sign * part.data()[k]))
-        }
         let (n, m) = (matrix.dimension(), self.multipliers());
         let coupled =
             matrix.totals().map_or(0, |(effects, totals)| effects.nnz() + totals.nnz() + totals.rows());
@@ -99,34 +113,77 @@ impl Lifting {
     /// The lifted map, (F − Aᵀλ, Ax − sides), from the value `f` of F at x.
     pub(crate) fn value(&self, x: &[f64], multipliers: &[f64], f: &[f64]) -> Vec<f64> {
         let mut value: Vec<f64> = f.iter().copied().chain(self.sides.iter().map(|side| -side)).collect();
-        for (entry, (j, row)) in &self.rows_transposed {
-            value[j] -= entry * multipliers[row];
-            value[x.len() + row] += entry * x[j];
+        let (pulls, rows) = value.split_at_mut(x.len());
+        for (k, row) in rows.iter_mut().enumerate() {
+            for (j, entry) in self.row(k).0 {
+                pulls[j] -= entry * multipliers[k];
+                *row += entry * x[j];
+            }
         }
         value
     }
 
+    /// How far a multiplier's row is from holding at x, with the sum of the sizes of its terms.
+    pub(crate) fn violation(&self, multiplier: usize, x: &[f64]) -> (f64, f64) {
+        let (terms, side) = self.row(multiplier);
+        let (value, size) = terms.fold((-side, side.abs()), |(value, size), (j, entry)| {
+            (value + entry * x[j], size + (entry * x[j]).abs())
+        });
+        (if self.allows(multiplier, value) { 0.0 } else { value }, size)
+    }
+
+    /// Whether a multiplier's row is an inequality that holds when it exceeds its side by this much.
+    pub(crate) fn allows(&self, multiplier: usize, excess: f64) -> bool {
+        let k = self.variables() + multiplier;
+        (excess >= 0.0 && self.lower[k] == 0.0) || (excess <= 0.0 && self.upper[k] == 0.0)
+    }
+
     /// Makes the rows hold at an x that is within its bounds and nearly satisfies them.
     ///
-    /// Each variable moves in proportion to its room, because a Euclidean projection would turn a
-    /// price of 1e-20 into 0 and a price of 0 into 1e-17.
+    /// First each variable moves in proportion to its room, a row at a time, because a Euclidean
+    /// projection would turn a price of 1e-20 into 0 and a price of 0 into 1e-17.
     pub(crate) fn restore(&self, problem: &Problem, x: &mut [f64]) -> Result<(), Failure> {
-        const NO_ROOM: f64 = 1e-150;
-        if self.multipliers() == 0 {
+        let holds = |x: &[f64], rounding: f64| {
+            (0..self.multipliers())
+                .map(|k| self.violation(k, x))
+                .all(|(violation, size)| violation.abs() <= rounding * size)
+        };
+        if holds(x, f64::EPSILON) {
             return Ok(());
         }
-        let Some(projection) = problem.set().diagonal_projection() else {
-            return problem.set().projection().map_or(Ok(()), |projection| projection.project(x));
-        };
-        let widest = vi_core::vector::max_norm(x).max(1.0);
-        let room = |j: usize| (x[j] - self.lower[j]).min(self.upper[j] - x[j]).clamp(NO_ROOM, widest);
-        let (weights, before): (Vec<f64>, Vec<f64>) = (0..x.len()).map(|j| (room(j).recip(), x[j])).unzip();
-        projection.project_diagonal(&weights, x)?;
-        for (x, before) in
-            x.iter_mut().zip(before).filter(|(x, before)| (**x - before).abs() < NO_ROOM.sqrt())
-        {
-            *x = before;
+        let widest = max_norm(x).max(1.0);
+        for k in 0..self.multipliers() {
+            let (terms, violation) = (self.row(k).0, self.violation(k, x).0);
+            let room = |j: usize, x: f64| (x - self.lower[j]).min(self.upper[j] - x).min(widest);
+            let rate = violation / terms.clone().map(|(j, entry)| entry * entry * room(j, x[j])).sum::<f64>();
+            if rate.is_normal() {
+                terms.for_each(|(j, entry)| {
+                    x[j] = (x[j] - rate * entry * room(j, x[j])).clamp(self.lower[j], self.upper[j])
+                });
+            }
         }
-        Ok(())
+        let scale = max_norm(x);
+        let nearly = |k: usize| {
+            self.violation(k, x).0.abs()
+                <= 1e-13 * scale * self.row(k).0.map(|term| term.1.abs()).sum::<f64>()
+        };
+        match problem.set().projection() {
+            Some(projection) if !(0..self.multipliers()).all(nearly) => projection.project(x),
+            _ => Ok(()),
+        }
     }
+}
+
+/// Column j of `part`, with `offset` added to its rows and its entries times `sign`.
+fn column(
+    part: &CsMat<f64>,
+    j: usize,
+    offset: usize,
+    sign: f64,
+) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let range = part.indptr().outer_inds_sz(j);
+    part.indices()[range.clone()]
+        .iter()
+        .zip(&part.data()[range])
+        .map(move |(i, value)| (offset + i, sign * value))
 }

@@ -8,7 +8,7 @@ use vi_core::map::Affine;
 use vi_core::set::{Ball, Bounds, HalfSpace, Product, Simplex};
 use vi_core::vector::{distance, max_norm};
 use vi_core::{Matrix, PartialLinearization, Problem, Set, Solution, Solver, Status, Triplets};
-use vi_qp::ActiveSet;
+use vi_qp::backend::ActiveSet;
 
 #[derive(Clone, Copy, Debug)]
 struct Kind {

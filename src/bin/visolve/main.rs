@@ -21,7 +21,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve an oligopoly or an economy from a TOML file
+    /// Solve an oligopoly, an economy or a quadratic program
     Solve(solve::Options),
     /// List the methods that --method takes
     Methods,

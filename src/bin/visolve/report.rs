@@ -1,17 +1,21 @@
 //! A model's outcome, as tables and as JSON.
 
 use serde_json::{Value, json};
-use visolve::Solution;
-use visolve::models::{economy, oligopoly};
+use visolve::models::{Program, economy, oligopoly};
+use visolve::{Certificate, QpOutcome, Solution};
 
 use crate::table::Table;
 
 /// With more markets than this, sales are listed a line each, not as a grid.
 const WIDEST_GRID: usize = 8;
 
+const NO_EQUILIBRIUM: &str = "\nNOT AN EQUILIBRIUM: the tables show the best point found.\n";
+
 pub struct Report {
     tables: Vec<Table>,
     fields: Vec<(&'static str, Value)>,
+    /// What stands above the tables of a run that did not solve.
+    warning: &'static str,
 }
 
 fn object<'a, V: Into<Value>>(entries: impl Iterator<Item = (&'a str, V)>) -> Value {
@@ -36,7 +40,11 @@ impl Report {
             ("limit_prices", object(limits.iter().map(|limit| (limit.name, limit.price)))),
         ];
         let sales = (markets.len() > 1).then(|| sales_table(outcome));
-        Self { tables: [by_market, by_firm].into_iter().chain(sales).chain([by_limit]).collect(), fields }
+        Self {
+            tables: [by_market, by_firm].into_iter().chain(sales).chain([by_limit]).collect(),
+            fields,
+            warning: NO_EQUILIBRIUM,
+        }
     }
 
     pub fn of_economy(outcome: &economy::Outcome) -> Self {
@@ -57,15 +65,59 @@ impl Report {
             ("activity_levels", object(activities.iter().map(|activity| (activity.name, activity.level)))),
             ("incomes", object(consumers.iter().map(|consumer| (consumer.name, consumer.income)))),
         ];
-        Self { tables: vec![by_good, by_activity, by_consumer], fields }
+        Self { tables: vec![by_good, by_activity, by_consumer], fields, warning: NO_EQUILIBRIUM }
+    }
+
+    pub fn of_program(program: &Program, outcome: &QpOutcome, certificate: Option<&Certificate>) -> Self {
+        let by_name = |names: &[String], values: &[f64]| {
+            object(names.iter().map(String::as_str).zip(values.iter().copied()))
+        };
+        let mut fields = vec![
+            ("objective", json!(outcome.objective)),
+            ("x", by_name(&program.columns, &outcome.x)),
+            ("row_multipliers", by_name(&program.rows, &outcome.rows)),
+            ("bound_multipliers", by_name(&program.columns, &outcome.bounds)),
+        ];
+        let proof = match certificate {
+            Some(Certificate::Infeasible(weights)) => {
+                Some((Table::new(&["Conflicting row"], &["Weight"]), &program.rows, weights))
+            }
+            Some(Certificate::Unbounded(ray)) => {
+                Some((Table::new(&["Unbounded variable"], &["Direction"]), &program.columns, ray))
+            }
+            _ => None,
+        };
+        if let Some((mut table, names, values)) = proof {
+            names
+                .iter()
+                .zip(values)
+                .filter(|(_, value)| value.abs() > 1e-9)
+                .for_each(|(name, &value)| table.add(&[name], [value]));
+            fields.push(("certificate", by_name(names, values)));
+            return Self { tables: vec![table], fields, warning: "" };
+        }
+
+        let mut objective = Table::new(&[], &["Objective"]);
+        objective.add(&[], [outcome.objective]);
+        let mut by_column = Table::new(&["Variable"], &["Value", "Reduced cost"]);
+        (0..outcome.x.len())
+            .for_each(|j| by_column.add(&[&program.columns[j]], [outcome.x[j], outcome.bounds[j]]));
+        let mut by_row = Table::new(&["Row"], &["Value", "Multiplier"]);
+        for (i, (terms, _, _)) in program.program.constraints().rows().enumerate() {
+            by_row.add(
+                &[&program.rows[i]],
+                [terms.iter().map(|&(j, entry)| entry * outcome.x[j]).sum(), outcome.rows[i]],
+            );
+        }
+        Self {
+            tables: vec![objective, by_column, by_row],
+            fields,
+            warning: "\nNOT OPTIMAL: the tables show the best point found.\n",
+        }
     }
 
     pub fn text(&self, solution: &Solution) -> String {
-        let warning = if solution.is_solved() {
-            ""
-        } else {
-            "\nNOT AN EQUILIBRIUM: the tables show the best point found.\n"
-        };
+        let warning = if solution.is_solved() { "" } else { self.warning };
         format!("{solution}\n{warning}{}", self.tables.iter().map(Table::to_string).collect::<String>())
     }
 

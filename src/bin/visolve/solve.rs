@@ -15,7 +15,7 @@ use crate::{Output, progress};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file
+    /// The model file: .toml, .qps or .mps
     file: PathBuf,
     /// The method; `visolve methods` describes them
     #[arg(long, value_name = "NAME", default_value = "auto", hide_possible_values = true)]
@@ -56,9 +56,11 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     let problem = file.model().problem()?;
 
     let tolerance = options.tol.unwrap_or(DEFAULT_TOLERANCE);
-    let mut solver = Solver::new(by_name(&options.method).ok_or("unknown method")?)
-        .tolerance(tolerance)
-        .threads(options.threads.map_or(0, usize::from));
+    let solver = match file.model() {
+        Model::Program(program) if options.method == "auto" => Solver::new(program.program.method()),
+        _ => Solver::new(by_name(&options.method).ok_or("unknown method")?),
+    };
+    let mut solver = solver.tolerance(tolerance).threads(options.threads.map_or(0, usize::from));
     if let Some(limit) = options.max_iterations {
         solver = solver.max_iterations(limit);
     }
@@ -73,6 +75,9 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
 
     let report = match file.model() {
         Model::Oligopoly(oligopoly) => Report::of_oligopoly(&oligopoly.outcome(&solution.x)?),
+        Model::Program(program) => {
+            Report::of_program(program, &program.outcome(&solution.x)?, solution.certificate.as_ref())
+        }
         Model::Economy(economy) => {
             if solution.is_solved() {
                 economy.check_numeraire(&solution.x).map_err(|error| file.locate(&error))?;

@@ -44,7 +44,7 @@ impl Approximation for Projection {
     fn start(&mut self, problem: &Problem) -> Result<Form, Error> {
         match &self.0 {
             Metric::Euclidean { step } => {
-                Error::check_positive("the projection step", *step).map(|()| Form::Scalar)
+                Error::check_positive("the projection step (1/weight in a gap)", *step).map(|()| Form::Scalar)
             }
             Metric::Diagonal(weights) => {
                 Error::check_size("the diagonal of the norm", problem.dimension(), weights.len())?;

@@ -4,10 +4,12 @@
 
 mod basic;
 mod closed_form;
+mod minimizer;
 mod nested;
 
 pub use basic::Basic;
 pub use closed_form::ClosedForm;
+pub use minimizer::{Minimizer, Penalized};
 pub use nested::Nested;
 
 use crate::context::Context;

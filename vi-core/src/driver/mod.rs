@@ -6,17 +6,14 @@ mod verdict;
 
 use std::time::{Duration, Instant};
 
-pub use solution::{Solution, Status};
+pub use solution::{Multipliers, Solution, Status};
 
-use crate::context::{Cancel, Context, Counts, Point, Resources};
+use crate::context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Resources};
 use crate::error::{Error, Failure};
 use crate::method::Method;
 use crate::problem::Problem;
 use crate::vector::max_norm;
 use solution::Ending;
-
-/// The residual at which a solver stops, unless told otherwise.
-pub const DEFAULT_TOLERANCE: f64 = 1e-9;
 
 /// Iterates beyond this size are taken to be running off.
 const DIVERGED: f64 = 1e100;
@@ -139,7 +136,9 @@ impl<'a> Solver<'a> {
             "finite and not negative",
         )?;
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        self.run(problem, start, self.tolerance, Resources { deadline, ..self.resources.clone() })
+        let solution =
+            self.run(problem, start, self.tolerance, Resources { deadline, ..self.resources.clone() })?;
+        Ok(Solution { multipliers: Multipliers::at(problem, &solution.x, &solution.f), ..solution })
     }
 
     pub(crate) fn run(
@@ -149,7 +148,7 @@ impl<'a> Solver<'a> {
         tolerance: f64,
         resources: Resources,
     ) -> Result<Solution, Error> {
-        let context = Context::with_resources(problem, resources);
+        let context = Context::for_run(problem, tolerance, resources);
         let mut record =
             Record { best: Point::default(), residual: f64::INFINITY, iterations: 0, methods: Vec::new() };
         let ending = match start::first_point(&context, start) {
@@ -168,11 +167,15 @@ impl<'a> Solver<'a> {
         let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
         let Point { x, f } =
             if best.x.is_empty() { Point { x: start.to_vec(), f: Vec::new() } } else { best };
+        let certificate =
+            if let Ending::Failed(Failure::Unsolvable(proof)) = ending { Some(proof) } else { None };
         Ok(Solution {
             status,
             x,
             f,
             residual,
+            multipliers: None,
+            certificate,
             advice,
             method,
             iterations,

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::context::{Counts, Point, Times};
-use crate::error::Failure;
+use crate::error::{Certificate, Failure};
+use crate::problem::Problem;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,7 +22,9 @@ pub enum Status {
     Stalled,
     /// F or its Jacobian was undefined wherever the method tried.
     Undefined,
-    /// A linear subproblem had no minimum on the set.
+    /// The constraints are proved to have no common point.
+    Infeasible,
+    /// The objective, or a linear subproblem, has no minimum on the set.
     Unbounded,
     /// The iterates ran off to infinity.
     Diverged,
@@ -37,9 +40,36 @@ impl fmt::Display for Status {
             Self::Cancelled => "cancelled",
             Self::Stalled => "stalled",
             Self::Undefined => "undefined",
+            Self::Infeasible => "infeasible",
             Self::Unbounded => "unbounded",
             Self::Diverged => "diverged",
         })
+    }
+}
+
+/// The prices of a solution's constraints: F(x) = Aᵀ`rows` + `bounds` − ∇g(x)ᵀ`inequalities`.
+///
+/// A multiplier of a row or a bound is positive if its lower side holds x back, negative if its upper
+/// side does, and otherwise 0. If F = ∇T, it is the rate at which the least T changes with that side.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Multipliers {
+    /// One for each linear row, in the order of the set's blocks and rows.
+    pub rows: Vec<f64>,
+    /// One for each variable.
+    pub bounds: Vec<f64>,
+    /// One, not negative, for each constraint g(x) ≤ 0 of a [`Kkt`](crate::Kkt).
+    pub inequalities: Vec<f64>,
+}
+
+impl Multipliers {
+    pub(super) fn at(problem: &Problem, x: &[f64], f: &[f64]) -> Option<Self> {
+        let constraints = problem.constraints().filter(|_| x.len() == f.len())?;
+        let (rows, mut bounds) = (problem.set().row_multipliers(x, f)?, f.to_vec());
+        for ((terms, _, _), multiplier) in constraints.rows().zip(&rows) {
+            terms.iter().for_each(|&(j, entry)| bounds[j] -= entry * multiplier);
+        }
+        Some(Self { rows, bounds, inequalities: Vec::new() })
     }
 }
 
@@ -58,6 +88,10 @@ pub struct Solution {
     pub f: Vec<f64>,
     /// The residual at x, which is ∞ where there is none.
     pub residual: f64,
+    /// The multipliers at x, if the set is given by bounds and rows.
+    pub multipliers: Option<Multipliers>,
+    /// A proof that there is no solution, if the method found one.
+    pub certificate: Option<Certificate>,
     /// What happened, and what to try next.
     pub advice: String,
     /// The methods that ran, in order of first use, separated by commas.
@@ -141,6 +175,14 @@ impl Ending {
             Self::Failed(Failure::Unbounded) => (
                 Status::Unbounded,
                 "A linear subproblem is unbounded. Bound the set, or use a method that projects.",
+            ),
+            Self::Failed(Failure::Unsolvable(Certificate::Infeasible(_))) => (
+                Status::Infeasible,
+                "No point satisfies all the constraints. The certificate tells which rows conflict.",
+            ),
+            Self::Failed(Failure::Unsolvable(Certificate::Unbounded(_))) => (
+                Status::Unbounded,
+                "The objective has no bound on the set. The certificate is a direction in which it improves for ever.",
             ),
             Self::Failed(Failure::Subproblem) => (
                 Status::Stalled,

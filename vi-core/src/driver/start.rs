@@ -1,13 +1,14 @@
 //! From the user's start to a feasible point at which F is defined.
 
 use crate::context::{Context, Point};
-use crate::error::Failure;
+use crate::error::{Error, Failure};
 
 pub(super) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
     let problem = context.problem();
     let feasible = |x: &mut Vec<f64>| -> Result<Point, Failure> {
         if let Some(projection) = problem.set().projection() {
             projection.project(x)?;
+            Error::check_finite("the set's projection of the start", x)?;
         } else {
             let oracle = problem.linear_oracle("a solver")?;
             if !oracle.contains(x) {

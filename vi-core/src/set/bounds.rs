@@ -18,12 +18,12 @@ impl Bounds {
 
     /// x ≥ 0.
     pub fn nonnegative(n: usize) -> Self {
-        Self(Constraints::uniform(n, 0.0, f64::INFINITY))
+        Self(Constraints::nonnegative(n))
     }
 
     /// All of ℝⁿ, on which a VI is the system of equations F(x) = 0.
     pub fn free(n: usize) -> Self {
-        Self(Constraints::uniform(n, f64::NEG_INFINITY, f64::INFINITY))
+        Self(Constraints::free(n))
     }
 
     fn intervals(&self) -> impl Iterator<Item = (f64, f64)> {
@@ -40,6 +40,10 @@ impl Set for Bounds {
 
     fn constraints(&self) -> Option<Constraints> {
         Some(self.0.clone())
+    }
+
+    fn row_multipliers(&self, _x: &[f64], _f: &[f64]) -> Option<Vec<f64>> {
+        Some(Vec::new())
     }
 }
 

@@ -1,3 +1,5 @@
+use sprs::CsMat;
+
 use crate::error::Error;
 
 /// A set as bounds on variables and on linear rows: lower ≤ x ≤ upper, and bₗ ≤ aᵀx ≤ bᵤ for each row.
@@ -28,9 +30,25 @@ impl Constraints {
         }
     }
 
-    /// n variables with the same bounds, which the caller knows to be in order.
-    pub(super) fn uniform(n: usize, lower: f64, upper: f64) -> Self {
-        Self { lower: vec![lower; n], upper: vec![upper; n], rows: Vec::new() }
+    /// x ≥ 0.
+    pub fn nonnegative(n: usize) -> Self {
+        Self { lower: vec![0.0; n], ..Self::free(n) }
+    }
+
+    /// n variables with no bounds.
+    pub fn free(n: usize) -> Self {
+        Self { lower: vec![f64::NEG_INFINITY; n], upper: vec![f64::INFINITY; n], rows: Vec::new() }
+    }
+
+    /// Adds the rows lower ≤ Ax ≤ upper.
+    pub fn with_matrix(self, matrix: &CsMat<f64>, lower: &[f64], upper: &[f64]) -> Result<Self, Error> {
+        Error::check_size("each row of the constraint matrix", self.lower.len(), matrix.cols())?;
+        Error::check_size("the vector of the rows' lower bounds", matrix.rows(), lower.len())?;
+        Error::check_size("the vector of the rows' upper bounds", matrix.rows(), upper.len())?;
+        let by_rows = matrix.to_csr();
+        by_rows.outer_iterator().enumerate().try_fold(self, |all, (i, row)| {
+            all.with_row(row.iter().map(|(j, &value)| (j, value)), lower[i], upper[i])
+        })
     }
 
     /// Adds lower ≤ Σ a·xⱼ ≤ upper, the sum running over the pairs (j, a) of `terms`.
@@ -50,6 +68,13 @@ impl Constraints {
                 "below the dimension",
             )?;
             Error::check(value.is_finite(), &format!("coefficient {j} of row {row}"), value, "finite")?;
+        }
+        if lower.is_nan() || upper.is_nan() {
+            return Err(Error::Value {
+                place: format!("a bound of row {row}"),
+                value: f64::NAN,
+                expected: "a number",
+            });
         }
         if !is_interval(lower, upper) {
             return Err(Error::EmptySet {

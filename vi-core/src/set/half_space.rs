@@ -8,6 +8,8 @@ pub struct HalfSpace {
     /// Of length 1.
     normal: Vec<f64>,
     offset: f64,
+    /// The length of the normal as given, by which both are divided.
+    size: f64,
 }
 
 impl HalfSpace {
@@ -21,7 +23,7 @@ impl HalfSpace {
         }
         Error::check_positive("the length of a half-space's normal", size)?;
         Error::check((offset / size).is_finite(), "the offset of a half-space", offset, "finite")?;
-        Ok(Self { normal: normal.iter().map(|entry| entry / size).collect(), offset: offset / size })
+        Ok(Self { normal: normal.iter().map(|entry| entry / size).collect(), offset: offset / size, size })
     }
 
     fn excess(&self, x: &[f64]) -> f64 {
@@ -37,9 +39,13 @@ impl Set for HalfSpace {
     offers_every_operation!();
 
     fn constraints(&self) -> Option<Constraints> {
-        let terms = self.normal.iter().copied().enumerate().filter(|term| term.1 != 0.0);
-        let free = Constraints::uniform(self.dimension(), f64::NEG_INFINITY, f64::INFINITY);
-        free.with_row(terms, f64::NEG_INFINITY, self.offset).ok()
+        let terms =
+            self.normal.iter().map(|entry| entry * self.size).enumerate().filter(|term| term.1 != 0.0);
+        Constraints::free(self.dimension()).with_row(terms, f64::NEG_INFINITY, self.offset * self.size).ok()
+    }
+
+    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+        Some(vec![(dot(&self.normal, f) - self.excess(x)).min(0.0) / self.size])
     }
 }
 

@@ -47,6 +47,12 @@ pub trait Set: Send + Sync {
     fn constraints(&self) -> Option<Constraints> {
         None
     }
+
+    /// The [multipliers](crate::Multipliers) of those rows in the projection of x − f. At a
+    /// solution x with f = F(x), they are the VI's.
+    fn row_multipliers(&self, _x: &[f64], _f: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
 }
 
 /// Euclidean projection P onto a set.
@@ -108,6 +114,10 @@ impl<S: Set + ?Sized> Set for &S {
 
     fn constraints(&self) -> Option<Constraints> {
         (**self).constraints()
+    }
+
+    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+        (**self).row_multipliers(x, f)
     }
 }
 

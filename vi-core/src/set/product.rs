@@ -67,6 +67,11 @@ impl Set for Product<'_> {
         }
         Some(all)
     }
+
+    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+        let by_block = self.blocks().map(|(range, set)| set.row_multipliers(&x[range.clone()], &f[range]));
+        Some(by_block.collect::<Option<Vec<_>>>()?.concat())
+    }
 }
 
 impl Project for Product<'_> {

@@ -65,7 +65,14 @@ impl Set for Simplex {
 
     fn constraints(&self) -> Option<Constraints> {
         let ones = (0..self.dimension).map(|j| (j, 1.0));
-        Constraints::uniform(self.dimension, 0.0, f64::INFINITY).with_row(ones, self.total, self.total).ok()
+        Constraints::nonnegative(self.dimension).with_row(ones, self.total, self.total).ok()
+    }
+
+    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+        let mut natural = vec![0.0; x.len()];
+        self.natural_map(x, f, &mut natural).ok()?;
+        let largest = (0..x.len()).max_by(|&i, &j| (x[i] - f[i]).total_cmp(&(x[j] - f[j])))?;
+        Some(vec![f[largest] - natural[largest]])
     }
 }
 

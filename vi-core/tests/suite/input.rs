@@ -58,6 +58,10 @@ fn bad_maps_and_problems() {
         Problem::new(shifted(2).with_pattern(Pattern::new(3, []).unwrap()), Bounds::free(2)),
         "pattern has size 3",
     );
+    refused(
+        solve(Extragradient::new(), Problem::new(shifted(1), from_projection(1, |x| x[0] = NAN)).unwrap()),
+        "projection of the start is NaN",
+    );
     refused(spiral().with_start([0.0, NAN]), "entry 1 of the start");
     refused(Solver::new(Extragradient::new()).solve_from(&spiral(), &[0.0]), "the start has size 1");
     refused(Solver::new(Extragradient::new()).tolerance(NAN).solve(&spiral()), "the tolerance is NaN");
@@ -81,7 +85,7 @@ fn bad_jacobians() {
 #[test]
 fn bad_parameters() {
     let projection = || PartialLinearization::new(Projection::new(1.0));
-    refused(solve(PartialLinearization::new(Projection::new(0.0)), spiral()), "projection step is 0");
+    refused(solve(PartialLinearization::new(Projection::new(0.0)), spiral()), "in a gap) is 0");
     refused(
         solve(PartialLinearization::new(Projection::diagonal([1.0, -1.0])), spiral()),
         "entry 1 of the diagonal",

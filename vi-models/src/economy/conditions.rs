@@ -61,10 +61,7 @@ impl Economy {
     pub(super) fn residual(&self, x: &[f64], f: &[f64]) -> f64 {
         let (prices, levels) = x.split_at(self.goods.len());
         let Flows { produced, inputs, consumed } = self.flows(x);
-        // A good that nobody owns may not be traded at all, and then has no size of its own.
-        let least = self.endowed.iter().copied().filter(|&amount| amount > 0.0).fold(1.0, f64::min);
-        let volume =
-            |good: usize| (self.endowed[good] + produced[good]).max(inputs[good] + consumed[good]).max(least);
+        let volume = |good: usize| (self.endowed[good] + produced[good]).max(inputs[good] + consumed[good]);
         let markets = (0..prices.len())
             .map(|good| scaled(if prices[good] > 0.0 { f[good] } else { f[good].min(0.0) }, volume(good)));
 
@@ -82,9 +79,10 @@ impl Economy {
                     effect.max(level)
                 })
             });
+        // Near underflow, incomes lose their digits and any market may seem to clear.
         let off_simplex = prices
             .iter()
-            .map(|price| price.min(0.0))
+            .map(|&price| if price > 0.0 && price < 1e-200 { 1.0 } else { price.min(0.0) })
             .chain([prices[..self.owned()].iter().sum::<f64>() - 1.0]);
         largest(markets.chain(activities).chain(off_simplex))
     }

@@ -1,6 +1,7 @@
 //! Model files.
 
 mod models;
+mod qps;
 mod table;
 mod text;
 
@@ -11,6 +12,7 @@ use toml::de::DeTable;
 
 use crate::check::ModelError;
 use crate::{Economy, Oligopoly};
+pub use qps::Program;
 use table::Table;
 
 /// What a model file holds.
@@ -20,6 +22,8 @@ pub enum Model {
     Oligopoly(Oligopoly),
     /// `model = "economy"`.
     Economy(Economy),
+    /// A QPS or MPS file.
+    Program(Box<Program>),
 }
 
 impl Model {
@@ -28,6 +32,7 @@ impl Model {
         match self {
             Self::Oligopoly(oligopoly) => oligopoly.problem(),
             Self::Economy(economy) => economy.problem(),
+            Self::Program(program) => program.program.problem(),
         }
     }
 }
@@ -66,7 +71,7 @@ impl Fault {
     }
 }
 
-/// A model with the TOML text that it came from.
+/// A model with the text that it came from.
 #[derive(Clone, Debug)]
 pub struct ModelFile {
     path: PathBuf,
@@ -79,16 +84,25 @@ impl ModelFile {
     /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let (text, warning) = text::read(path.as_ref())?;
-        Ok(Self { warnings: warning.into_iter().collect(), ..Self::parse(text, path)? })
+        let mut file = Self::parse(text, path)?;
+        file.warnings.extend(warning);
+        Ok(file)
     }
 
-    /// Parses text. `path` is only for error messages.
+    /// Parses text: as QPS if `path` ends in `.qps` or `.mps`, in any case, and otherwise as TOML.
     pub fn parse(text: impl Into<String>, path: impl AsRef<Path>) -> Result<Self, FileError> {
         let (text, path) = (text.into(), path.as_ref().to_owned());
-        let model = document(&text)
-            .and_then(|root| models::model(&Table::root(&root)))
-            .map_err(|fault| fault.in_file(&path, &text))?;
-        Ok(Self { path, text, model, warnings: Vec::new() })
+        let is_program = path
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("qps") || ending.eq_ignore_ascii_case("mps"));
+        let parsed = if is_program {
+            qps::parse(&text).map(|(program, warnings)| (Model::Program(Box::new(program)), warnings))
+        } else {
+            toml_model(&text)
+        };
+        let (model, warnings) = parsed.map_err(|fault| fault.in_file(&path, &text))?;
+        let warnings = warnings.into_iter().map(|warning| warning.in_file(&path, &text)).collect();
+        Ok(Self { path, text, model, warnings })
     }
 
     /// The model.
@@ -96,7 +110,7 @@ impl ModelFile {
         &self.model
     }
 
-    /// What had to be guessed in reading the file.
+    /// What had to be guessed in reading the file, and doubts about its model.
     pub fn warnings(&self) -> &[FileError] {
         &self.warnings
     }
@@ -106,6 +120,14 @@ impl ModelFile {
         let fault = document(&self.text).map_or_else(|fault| fault, |root| Table::root(&root).locate(error));
         fault.in_file(&self.path, &self.text)
     }
+}
+
+fn toml_model(text: &str) -> Result<(Model, Vec<Fault>), Fault> {
+    let document = document(text)?;
+    let root = Table::root(&document);
+    let model = models::model(&root)?;
+    let warnings = if let Model::Oligopoly(oligopoly) = &model { oligopoly.warnings() } else { Vec::new() };
+    Ok((model, warnings.iter().map(|warning| root.locate(warning)).collect()))
 }
 
 fn document(text: &str) -> Result<DeTable<'_>, Fault> {

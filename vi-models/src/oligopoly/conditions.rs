@@ -4,6 +4,7 @@ use vi_core::map::{Derivatives, Jacobian};
 use vi_core::vector::largest;
 use vi_core::{Failure, Map, Matrix, Triplets, Undefined};
 
+use super::parts::Demand;
 use super::{Oligopoly, Row};
 use crate::units::scaled;
 
@@ -74,7 +75,28 @@ impl Oligopoly {
                 row.uses.iter().map(|&(firm, rate)| money[firm] / rate.abs()).fold(f64::MAX, f64::min);
             scaled(f[k], size + row.at_most.abs()).min(scaled(x[k], price_size.min(1.0)))
         }));
-        sales.max(rows)
+        sales.max(rows).max(self.overreach(x, &sold))
+    }
+
+    /// How far the shares in isoelastic markets are from those that the first-order conditions can vouch for.
+    ///
+    /// Marginal revenue is price × (1 − share/elasticity). Beyond a share equal to the elasticity it is
+    /// negative and profit need not be concave, so a subsidized firm could be at its worst reply. And
+    /// if every seller has that very share, the conditions hold ever better as the price runs off.
+    fn overreach(&self, x: &[f64], sold: &[f64]) -> f64 {
+        const CLOSE: f64 = 1e-8;
+        let mut shares = vec![(f64::INFINITY, 0.0); self.markets.len()];
+        for (sale, quantity) in self.sales.iter().zip(x) {
+            let (share, (least, most)) = (quantity / sold[sale.market], shares[sale.market]);
+            if share > CLOSE {
+                shares[sale.market] = (share.min(least), share.max(most));
+            }
+        }
+        largest(self.markets.iter().zip(shares).map(|(market, (least, most))| match market.demand {
+            Demand::Isoelastic { elasticity, .. } if least >= elasticity - CLOSE => 1.0,
+            Demand::Isoelastic { elasticity, .. } => (most - elasticity).max(0.0),
+            Demand::Linear { .. } => 0.0,
+        }))
     }
 }
 

@@ -90,6 +90,20 @@ impl Oligopoly {
         Ok(Self { markets, firms, limits, sales, rows })
     }
 
+    /// Reasons to expect that the model has no equilibrium.
+    pub fn warnings(&self) -> Vec<ModelError> {
+        let mut sellers = vec![0.0; self.markets.len()];
+        self.sales.iter().for_each(|sale| sellers[sale.market] += f64::from(sale.most > 0.0));
+        let warning = |(index, market): (usize, &Market)| match market.demand {
+            Demand::Isoelastic { elasticity, .. } if sellers[index] * elasticity <= 1.0 + 1e-8 => {
+                let place = Place::entry("market", "market", index, &market.name).key("elasticity");
+                Some(place.error(format_args!("is too low for {} seller(s): they always gain by selling less, so there is no equilibrium", sellers[index])))
+            }
+            _ => None,
+        };
+        self.markets.iter().enumerate().filter_map(warning).collect()
+    }
+
     /// The equilibrium conditions, with a start of the right magnitude and a residual in the model's units.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
         let upper: Vec<f64> =

@@ -1,5 +1,6 @@
 use vi_core::vector::largest;
 
+use crate::lifted::Lifting;
 use crate::linear::Square;
 
 /// A step counts as exact when it has cut the residual by this factor.
@@ -12,53 +13,67 @@ const USEFUL: f64 = 1e-3;
 ///
 /// Working with the step makes each subproblem refine the last, and makes regularization pull
 /// toward the center.
-pub(super) struct BoxVi {
-    pub(super) matrix: Square,
-    pub(super) constant: Vec<f64>,
-    pub(super) lower: Vec<f64>,
-    pub(super) upper: Vec<f64>,
+pub(crate) struct BoxVi {
+    pub(crate) matrix: Square,
+    pub(crate) constant: Vec<f64>,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+    /// How many unknowns are variables. Multipliers and totals follow.
+    pub(crate) variables: usize,
+    row_scales: Vec<f64>,
     /// The size of a unit of z in the original variables.
     units: Vec<f64>,
     /// The residual of z = 0.
-    pub(super) initial: f64,
+    pub(crate) initial: f64,
 }
 
 impl BoxVi {
-    /// From the map's `value` at the `center`. Unknowns beyond the end of the slices are free, with value 0.
-    pub(super) fn new(
-        mut matrix: Square,
-        mut value: Vec<f64>,
-        center: &[f64],
-        lower: &[f64],
-        upper: &[f64],
-    ) -> Self {
-        let (row_scales, units) = matrix.equilibrate(center.len());
-        value.resize(matrix.size(), 0.0);
-        value.iter_mut().zip(&row_scales).for_each(|(value, scale)| *value *= scale);
+    /// Scales a lifted matrix. The rest comes with [`center`](Self::center).
+    pub(crate) fn new(mut matrix: Square, lifting: &Lifting) -> Self {
+        let (row_scales, units) = matrix.equilibrate(lifting.variables(), lifting.lower.len());
+        let [constant, lower, upper] = Default::default();
+        Self {
+            matrix,
+            constant,
+            lower,
+            upper,
+            variables: lifting.variables(),
+            row_scales,
+            units,
+            initial: 0.0,
+        }
+    }
+
+    /// Sets the center (x, λ), from F(x).
+    pub(crate) fn center(&mut self, lifting: &Lifting, center: &[f64], f: &[f64]) {
+        let (x, multipliers) = center.split_at(self.variables);
+        self.constant = lifting.value(x, multipliers, f);
+        self.constant.resize(self.matrix.size(), 0.0);
+        self.constant.iter_mut().zip(&self.row_scales).for_each(|(value, scale)| *value *= scale);
+        let units = &self.units;
         let shifted = |bounds: &[f64], free: f64| {
             (0..units.len())
                 .map(|j| bounds.get(j).map_or(free, |bound| (bound - center[j]) / units[j]))
                 .collect()
         };
-        let (lower, upper) = (shifted(lower, f64::NEG_INFINITY), shifted(upper, f64::INFINITY));
-        let mut vi = Self { matrix, constant: value, lower, upper, units, initial: 0.0 };
-        vi.initial = vi.residual(&vec![0.0; vi.size()], &vi.constant);
-        vi
+        (self.lower, self.upper) =
+            (shifted(&lifting.lower, f64::NEG_INFINITY), shifted(&lifting.upper, f64::INFINITY));
+        self.initial = self.residual(&vec![0.0; self.size()], &self.constant);
     }
 
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.constant.len()
     }
 
     /// Mz + q.
-    pub(super) fn value(&self, z: &[f64]) -> Vec<f64> {
+    pub(crate) fn value(&self, z: &[f64]) -> Vec<f64> {
         let mut value = self.constant.clone();
         self.matrix.add_product(1.0, z, &mut value);
         value
     }
 
     /// The natural residual at z, given Mz + q.
-    pub(super) fn residual(&self, z: &[f64], value: &[f64]) -> f64 {
+    pub(crate) fn residual(&self, z: &[f64], value: &[f64]) -> f64 {
         if !vi_core::vector::is_finite(value) {
             return f64::INFINITY;
         }
@@ -66,23 +81,29 @@ impl BoxVi {
     }
 
     /// The residual at which a step counts as exact.
-    pub(super) fn target(&self) -> f64 {
+    pub(crate) fn target(&self) -> f64 {
         EXACT * self.initial
     }
 
-    pub(super) fn is_useful(&self, residual: f64) -> bool {
+    pub(crate) fn is_useful(&self, residual: f64) -> bool {
         residual <= USEFUL * self.initial
     }
 
     /// Whether over one unknown in a hundred is about to leave a bound or to run into one.
-    pub(super) fn is_cold(&self) -> bool {
+    pub(crate) fn is_cold(&self) -> bool {
         let inside = |i: usize, z: f64| self.lower[i] < z && z < self.upper[i];
         let changing = (0..self.size()).filter(|&i| inside(i, 0.0) != inside(i, -self.constant[i])).count();
         100 * changing > self.size()
     }
 
+    /// A change in z, in the original units.
+    pub(crate) fn unscaled(&self, change: &[f64]) -> Vec<f64> {
+        change.iter().zip(&self.units).map(|(change, unit)| change * unit).collect()
+    }
+
     /// Moves `center` by the step z, landing exactly on the bounds that z reaches.
-    pub(super) fn apply(&self, z: &[f64], center: &mut [f64], lower: &[f64], upper: &[f64]) {
+    pub(crate) fn apply(&self, z: &[f64], center: &mut [f64], lifting: &Lifting) {
+        let Lifting { lower, upper, .. } = lifting;
         for (j, x) in center.iter_mut().enumerate() {
             *x = match z[j] {
                 z if z <= self.lower[j] => lower[j],

@@ -1,147 +1,123 @@
-//! The back end for affine subproblems, and its policy over three algorithms.
+//! Affine VIs on bounds and rows: four algorithms, and the policy that picks among them.
 
 mod box_vi;
 mod interior_point;
+mod lemke;
 mod pivoting;
 mod relaxation;
 mod sweep;
+mod workspace;
 
-use faer::Par;
-use vi_core::backend::Backend;
-use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
+use vi_core::Failure;
 
-use crate::lifted::Lifting;
 use crate::linear::Linear;
-use box_vi::BoxVi;
-use interior_point::InteriorPoint;
+pub(crate) use box_vi::BoxVi;
+pub(crate) use interior_point::InteriorPoint;
+pub(crate) use pivoting::Pivoting;
 use relaxation::Relaxation;
+pub(crate) use workspace::Workspace;
 
-const USER: &str = "the active-set back end";
+/// Fails when a long computation is to stop.
+pub(crate) type Limits<'a> = &'a (dyn Fn() -> Result<(), Failure> + Sync);
+
+/// Finds the step that solves a box VI, whose matrix `Linear` has loaded.
+pub(crate) type Algorithm = fn(Limits, &BoxVi, &mut Linear) -> Result<Vec<f64>, Failure>;
 
 /// From this many unknowns, a factorization costs enough to plan around.
 const LARGE: usize = 500;
 
-/// From this many entries, threads pay for themselves.
-const PARALLEL: usize = 100_000;
+/// The sweeps that a cold start may spend, per square root of the size. A sparse factorization costs
+/// the more sweeps the larger it is, and the interior point method needs some twenty.
+const SWEEPS: f64 = 8.0;
 
 /// The interior point's gaps, relative to the square of the first residual, at which to try for the
 /// exact active set.
 const HANDOVERS: [f64; 5] = [1e-7, 1e-11, 1e-15, 1e-20, 1e-25];
+const INTERIOR_ITERATIONS: usize = 100;
 
-/// Solves affine subproblems, symmetric or not, on sets given by bounds and linear rows: boxes,
-/// simplices, half-spaces and their products.
-///
-/// It guesses from the current point which bounds are active, and corrects the guess at one
-/// factorization a time. That takes one or two near a solution. Far from one, a large problem would
-/// need more the larger it is, so it is started another way:
-///
-/// - A problem with a positive diagonal is relaxed by projected SOR, as long as that promises to
-///   finish for less than the factorizations would cost.
-/// - Otherwise an interior point method finds the active set. It also takes over if the guesses cycle.
-///
-/// A monotone subproblem that has a solution is solved, singular or not. Others may fail.
-#[derive(Default)]
-pub struct ActiveSet {
-    lifting: Option<Lifting>,
-    /// The multipliers of the last subproblem, from which the next one starts.
-    multipliers: Vec<f64>,
-    linear: Linear,
+/// This many steps in a row shorter than this mean that there is no solution within reach.
+const STUCK: (usize, f64) = (5, 1e-3);
+
+fn patience(vi: &BoxVi) -> usize {
+    if vi.size() >= LARGE { 1 } else { 4 }
 }
 
-impl ActiveSet {
-    /// The back end.
-    pub fn new() -> Self {
-        Self::default()
-    }
+fn if_useful(vi: &BoxVi, step: Vec<f64>) -> Option<Vec<f64>> {
+    vi.is_useful(vi.residual(&step, &vi.value(&step))).then_some(step)
 }
 
-fn not_affine() -> Error {
-    Error::Unsupported {
-        user: USER,
-        needs: "an affine approximation",
-        remedy: "use it inside the back end `Nested`",
-    }
-}
-
-impl Backend for ActiveSet {
-    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
-        if form > Form::Affine {
-            return Err(not_affine());
-        }
-        let lifting = self.lifting.insert(Lifting::new(problem, USER)?);
-        self.multipliers = vec![0.0; lifting.multipliers()];
-        Ok(())
-    }
-
-    fn solve(
-        &mut self,
-        context: &Context,
-        subproblem: &Subproblem,
-        solution: &mut [f64],
-    ) -> Result<(), Failure> {
-        if self.lifting.is_none() {
-            self.start(context.problem(), subproblem.form())?;
-        }
-        let (Some(lifting), Some(matrix)) = (&self.lifting, subproblem.matrix()) else {
-            return Err(not_affine().into());
-        };
-        let center = subproblem.center();
-        let mut unknowns = [&center.x[..], &self.multipliers].concat();
-        let value = lifting.value(&center.x, &self.multipliers, &center.f);
-        let vi = BoxVi::new(
-            lifting.matrix(&matrix, subproblem.proximal()),
-            value,
-            &unknowns,
-            &lifting.lower,
-            &lifting.upper,
-        );
-
-        let linear = &mut self.linear;
-        let mut solve_on = |threads: usize| {
-            linear.par = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
-            solve(context, &vi, linear)
-        };
-        let step = if vi.matrix.entries() >= PARALLEL { context.parallel(solve_on) } else { solve_on(1) }?;
-
-        vi.apply(&step, &mut unknowns, &lifting.lower, &lifting.upper);
-        let (x, multipliers) = unknowns.split_at(solution.len());
-        solution.copy_from_slice(x);
-        self.multipliers.copy_from_slice(multipliers);
-        lifting.restore(context.problem(), solution)
-    }
-}
-
-fn solve(context: &Context, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
-    let large = vi.size() >= LARGE;
-    let near = if large && vi.is_cold() {
-        match relaxation::solve(context, vi, linear.par)? {
+/// Pivoting if the center is near, and otherwise the cheapest cold start that works.
+pub(crate) fn adaptive(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
+    let near = if vi.size() >= LARGE && vi.is_cold() {
+        match relaxation::solve(limits, vi, linear.par, SWEEPS * (vi.size() as f64).sqrt())? {
             Relaxation::Solved(step) => return Ok(step),
-            Relaxation::Stopped(step) => {
-                Some(step).filter(|step| vi.is_useful(vi.residual(step, &vi.value(step))))
-            }
+            Relaxation::Stopped(step) => if_useful(vi, step),
         }
     } else {
         Some(vec![0.0; vi.size()])
     };
-
-    linear.load(&vi.matrix);
-    let patience = if large { 1 } else { 4 };
     if let Some(anchor) = near
-        && let Some(step) = pivoting::solve(context, vi, linear, &anchor, patience)?
+        && let Some(step) = pivoting::solve(limits, vi, linear, &anchor, patience(vi))?
     {
         return Ok(step);
     }
-    let mut interior = InteriorPoint::new(vi);
-    for gap in HANDOVERS {
-        let reached = interior.advance(context, linear, gap * vi.initial * vi.initial)?;
-        if let Some(step) = pivoting::solve(context, vi, linear, interior.point(), patience)? {
+    match interior(limits, vi, linear) {
+        Err(Failure::Subproblem) if vi.size() < LARGE => complementary(limits, vi, linear, 20 * vi.size()),
+        outcome => outcome,
+    }
+}
+
+/// The interior point method, finished by pivoting.
+pub(crate) fn interior(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
+    let mut interior = InteriorPoint::new(vi, linear)?;
+    let (mut handovers, mut short_steps) = (&HANDOVERS[..], 0);
+    for left in (0..INTERIOR_ITERATIONS).rev() {
+        limits()?;
+        let length = interior.iterate(vi, linear);
+        short_steps =
+            if length.as_ref().is_ok_and(|&length| length >= STUCK.1) { 0 } else { short_steps + 1 };
+        let ended = length.is_err() || short_steps == STUCK.0 || left == 0;
+        let passed =
+            handovers.iter().take_while(|&&gap| interior.gap() <= gap * vi.initial * vi.initial).count();
+        if (ended || passed > 0)
+            && let Some(step) = pivoting::solve(limits, vi, linear, interior.point(), patience(vi))?
+        {
             return Ok(step);
         }
-        if !reached {
+        handovers = &handovers[passed..];
+        if ended || handovers.is_empty() {
             break;
         }
     }
     // Where the solution is degenerate and badly determined, no active set may settle.
-    let step = interior.point().to_vec();
-    if vi.is_useful(vi.residual(&step, &vi.value(&step))) { Ok(step) } else { Err(Failure::Subproblem) }
+    if_useful(vi, interior.point().to_vec()).ok_or(Failure::Subproblem)
+}
+
+/// Lemke's method, with the tableau's rounding errors taken out by pivoting.
+pub(crate) fn complementary(
+    limits: Limits,
+    vi: &BoxVi,
+    linear: &mut Linear,
+    most_pivots: usize,
+) -> Result<Vec<f64>, Failure> {
+    let step = lemke::solve(limits, vi, most_pivots)?.ok_or(Failure::Subproblem)?;
+    polished(limits, vi, linear, step)
+}
+
+/// The exact solution near an approximate one, or else that one if it is good enough.
+pub(crate) fn polished(
+    limits: Limits,
+    vi: &BoxVi,
+    linear: &mut Linear,
+    step: Vec<f64>,
+) -> Result<Vec<f64>, Failure> {
+    pivoting::solve(limits, vi, linear, &step, 1)?.or_else(|| if_useful(vi, step)).ok_or(Failure::Subproblem)
+}
+
+/// Projected SOR alone.
+pub(crate) fn relaxed(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
+    match relaxation::solve(limits, vi, linear.par, 1e6)? {
+        Relaxation::Solved(step) => Ok(step),
+        Relaxation::Stopped(step) => if_useful(vi, step).ok_or(Failure::Subproblem),
+    }
 }

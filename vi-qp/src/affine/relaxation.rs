@@ -4,15 +4,11 @@
 //! in about √κ sweeps, κ being the condition number. A sweep costs one product with the matrix.
 
 use faer::Par;
+use vi_core::Failure;
 use vi_core::vector::max_norm;
-use vi_core::{Context, Failure};
 
-use super::BoxVi;
 use super::sweep::Coloured;
-
-/// The sweeps allowed, per square root of the size. A sparse factorization costs the more sweeps
-/// the larger it is, and the interior point method needs some twenty.
-const BUDGET: f64 = 8.0;
+use super::{BoxVi, Limits};
 
 /// The residual, relative to the size of the step, at which rounding in the sweeps takes over.
 const NOISE: f64 = 1e-13;
@@ -32,7 +28,8 @@ pub(super) enum Relaxation {
     Stopped(Vec<f64>),
 }
 
-pub(super) fn solve(context: &Context, vi: &BoxVi, par: Par) -> Result<Relaxation, Failure> {
+/// Relaxes with at most `budget` sweeps.
+pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result<Relaxation, Failure> {
     let Some(system) = Coloured::new(vi) else { return Ok(Relaxation::Stopped(vec![0.0; vi.size()])) };
     let root = (vi.size() as f64).sqrt();
     let (mut omega, mut least, mut sweeps, mut smallest) = (1.0, 1.0, 0.0, f64::INFINITY);
@@ -43,7 +40,7 @@ pub(super) fn solve(context: &Context, vi: &BoxVi, par: Par) -> Result<Relaxatio
         let window = f64::ceil(4.0 + 1.0 / (2.0 - omega));
         let mut change = 0.0;
         for _ in 0..window as usize {
-            context.check_limits()?;
+            limits()?;
             change = system.sweep(omega, par);
             smallest = smallest.min(change);
             if change.is_nan() || change > BLOWUP * smallest {
@@ -74,7 +71,7 @@ pub(super) fn solve(context: &Context, vi: &BoxVi, par: Par) -> Result<Relaxatio
 
         // No ω gives a better rate than ω − 1. The rate seen counts only once ω has settled.
         let too_slow =
-            |rate: f64| rate >= 1.0 || sweeps + ((target / change).ln() / rate.ln()).max(0.0) > BUDGET * root;
+            |rate: f64| rate >= 1.0 || sweeps + ((target / change).ln() / rate.ln()).max(0.0) > budget;
         slow_windows = if settled && too_slow((change / last_change).powf(window.recip())) {
             slow_windows + 1
         } else {

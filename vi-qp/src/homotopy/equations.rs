@@ -84,12 +84,12 @@ impl Equations {
             if matches!(self.axes.get(i), None | Some(Axis::Linear)) { 1.0 } else { self.weights[i].recip() }
         };
         matrix.scale(|i, _| unit(i));
-        let (mut rows, columns) = matrix.equilibrate(u.len());
+        let (mut rows, columns) = matrix.equilibrate(n, u.len());
         rows.iter_mut().enumerate().for_each(|(i, scale)| *scale *= unit(i));
         let fixed: Vec<bool> =
             (0..matrix.size()).map(|i| matches!(self.axes.get(i), Some(Axis::Fixed(_)))).collect();
         self.linear.load(&matrix);
-        self.linear.factor(&matrix, |_| 0.0, &fixed)?;
+        self.linear.factor(&matrix, &fixed)?;
         let mut solve = |right: &[f64]| -> Result<Vec<f64>, Failure> {
             let scaled: Vec<f64> = right.iter().zip(&rows).map(|(right, scale)| -right * scale).collect();
             Ok(self

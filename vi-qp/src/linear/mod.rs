@@ -14,7 +14,7 @@ mod unsymmetric;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::{MatMut, Par};
 use vi_core::Failure;
-use vi_core::vector::{add_scaled, max_norm};
+use vi_core::vector::{add_scaled, largest, max_norm};
 
 use dense::Dense;
 pub(crate) use square::Square;
@@ -27,7 +27,8 @@ const DENSE_SHARE: f64 = 0.25;
 
 /// What is added to the diagonal of the equilibrated matrix. LDLᵀ does not pivot, and needs more.
 const SHIFT: f64 = 1e-12;
-const SHIFT_WITHOUT_PIVOTING: f64 = 1e-8;
+const SHIFT_WITHOUT_PIVOTING: f64 = 1e-9;
+const LARGEST_SHIFT: f64 = 5e-8;
 
 /// A solution whose residual is above this share of the data comes from a broken factorization.
 const BACKWARD_ERROR: f64 = 1e-7;
@@ -42,6 +43,14 @@ enum Kernel {
     Lu,
 }
 
+pub(crate) struct Refined {
+    pub(crate) solution: Vec<f64>,
+    /// The largest entry of the residual.
+    pub(crate) error: f64,
+    /// The part of it that the regularization accounts for. The rest is rounding.
+    pub(crate) bias: f64,
+}
+
 /// Factorizations of one equilibrated matrix, which keep their analysis while its pattern stays.
 pub(crate) struct Linear {
     /// The matrix last factored: signed, with D, the shift and the identity rows.
@@ -52,9 +61,13 @@ pub(crate) struct Linear {
     free: Vec<usize>,
     kernel: Kernel,
     shift: f64,
+    /// The fixed unknowns, if the last factorization is of the loaded matrix itself.
+    reusable: Option<Vec<bool>>,
     dense: Dense,
     symmetric: Option<Symmetric>,
     unsymmetric: Option<Unsymmetric>,
+    /// Whether a symmetric matrix may go to LU, whose fill can be far greater.
+    pub(crate) may_pivot: bool,
     pub(crate) par: Par,
 }
 
@@ -67,9 +80,11 @@ impl Default for Linear {
             free: Vec::new(),
             kernel: Kernel::Dense,
             shift: 0.0,
+            reusable: None,
             dense: Dense::default(),
             symmetric: None,
             unsymmetric: None,
+            may_pivot: true,
             par: Par::Seq,
         }
     }
@@ -83,25 +98,42 @@ impl Linear {
             (self.work, self.symmetric, self.unsymmetric) = (Square::with_capacity(0), None, None);
         }
         self.signs = matrix.symmetrizing_signs();
-        self.needs_pivoting = false;
+        (self.needs_pivoting, self.reusable) = (false, None);
+    }
+
+    /// Whether the matrix is that of a QP in its first unknowns: symmetric in them, and as a whole
+    /// once the signs of some later rows are changed.
+    pub(crate) fn is_symmetric_in(&self, unknowns: usize) -> bool {
+        self.signs.as_ref().is_some_and(|signs| signs.iter().take(unknowns).all(|&sign| sign > 0.0))
     }
 
     fn is_symmetric(&self) -> bool {
-        self.signs.as_ref().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0))
+        self.is_symmetric_in(usize::MAX)
     }
 
     fn sign(signs: &Option<Vec<f64>>, i: usize) -> f64 {
         signs.as_ref().map_or(1.0, |signs| signs[i])
     }
 
+    /// Factors the loaded `matrix` on the unknowns that are not `fixed`, unless that was the last thing done.
+    pub(crate) fn factor(&mut self, matrix: &Square, fixed: &[bool]) -> Result<(), Failure> {
+        if self.reusable.as_deref() != Some(fixed) {
+            self.factor_with(matrix, |_| 0.0, fixed, SHIFT_WITHOUT_PIVOTING)?;
+            self.reusable = Some(fixed.to_vec());
+        }
+        Ok(())
+    }
+
     /// Factors the loaded `matrix` plus `diagonal(i)`, on the unknowns that are not `fixed`.
-    pub(crate) fn factor(
+    pub(crate) fn factor_with(
         &mut self,
         matrix: &Square,
         diagonal: impl Fn(usize) -> f64,
         fixed: &[bool],
+        shift: f64,
     ) -> Result<(), Failure> {
         let n = matrix.size();
+        self.reusable = None;
         self.free.clear();
         self.free.extend((0..n).filter(|&i| !fixed[i]));
         self.kernel = match &self.signs {
@@ -113,7 +145,7 @@ impl Linear {
             Some(_) => Kernel::Ldlt,
             None => Kernel::Lu,
         };
-        self.shift = if self.kernel == Kernel::Ldlt { SHIFT_WITHOUT_PIVOTING } else { SHIFT };
+        self.shift = if self.kernel == Kernel::Ldlt { shift } else { shift.min(SHIFT) };
 
         if self.work.size() == n {
             self.work.values.copy_from_slice(&matrix.values);
@@ -125,7 +157,7 @@ impl Linear {
         for (i, &fixed) in fixed.iter().enumerate() {
             *self.work.diagonal_mut(i) += if fixed { 1.0 } else { sign(i) * (diagonal(i) + self.shift) };
         }
-        self.factor_work().or_else(|_| self.factor_with_pivoting())
+        self.factor_work().or_else(|_| self.stabilize())
     }
 
     fn factor_work(&mut self) -> Result<(), Failure> {
@@ -140,51 +172,80 @@ impl Linear {
         }
     }
 
-    fn factor_with_pivoting(&mut self) -> Result<(), Failure> {
-        if matches!(self.kernel, Kernel::Dense | Kernel::Lu) {
-            return Err(Failure::Subproblem);
+    /// Factors the last matrix again in a more stable way, if there is one: LDLᵀ with a larger shift,
+    /// and then LU, which is kept for the loaded matrix.
+    pub(crate) fn stabilize(&mut self) -> Result<(), Failure> {
+        loop {
+            let (kernel, shift) = match self.kernel {
+                Kernel::Ldlt if self.shift < LARGEST_SHIFT => (Kernel::Ldlt, 100.0 * self.shift),
+                Kernel::Ldlt | Kernel::Cholesky if self.may_pivot => (Kernel::Lu, SHIFT.min(self.shift)),
+                _ => return Err(Failure::Subproblem),
+            };
+            for &i in &self.free {
+                *self.work.diagonal_mut(i) += Self::sign(&self.signs, i) * (shift - self.shift);
+            }
+            (self.kernel, self.shift, self.needs_pivoting) = (kernel, shift, kernel == Kernel::Lu);
+            if self.factor_work().is_ok() {
+                return Ok(());
+            }
         }
-        for &i in &self.free {
-            *self.work.diagonal_mut(i) += Self::sign(&self.signs, i) * (SHIFT - self.shift);
-        }
-        (self.kernel, self.shift, self.needs_pivoting) = (Kernel::Lu, SHIFT, true);
-        self.factor_work()
     }
 
-    /// The solution for this right-hand side, with 0 for the fixed unknowns. Refinement stops at a
-    /// residual of `accuracy` times the right-hand side.
+    /// The shift of the last factorization.
+    pub(crate) fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// The solution for this right-hand side, with 0 for the fixed unknowns, refined until the residual
+    /// is `accuracy` times the right-hand side. Unstable factors are [stabilized](Self::stabilize).
     ///
     /// If the system is singular and has no solution, the result is huge along the null space.
     pub(crate) fn solve(&mut self, right: &[f64], accuracy: f64) -> Result<Vec<f64>, Failure> {
-        let mut signed = vec![0.0; right.len()];
-        self.free.iter().for_each(|&i| signed[i] = Self::sign(&self.signs, i) * right[i]);
-        let size = max_norm(&signed);
-        let (mut solution, mut residual, mut error) = (vec![0.0; right.len()], signed.clone(), size);
-        for round in 0..REFINEMENTS {
-            if error <= accuracy * size {
-                break;
-            }
-            let mut refined = residual.clone();
-            self.substitute(&mut refined);
-            add_scaled(&mut refined, 1.0, &solution);
-            residual.copy_from_slice(&signed);
-            self.work.add_product(-1.0, &refined, &mut residual);
-            self.free
-                .iter()
-                .for_each(|&i| residual[i] += Self::sign(&self.signs, i) * self.shift * refined[i]);
-            let (last, now) = (error, max_norm(&residual));
-            if round == 0 || now < last {
-                (solution, error) = (refined, now);
-            }
-            if round > 0 && now > 0.25 * last {
-                break;
-            }
-        }
-        if error.is_finite() && error <= BACKWARD_ERROR.max(accuracy) * (size + max_norm(&solution)) {
+        let size = largest(self.free.iter().map(|&i| right[i]));
+        let Refined { solution, error, .. } = self.refined(right, accuracy * size);
+        if error.is_finite() && error <= BACKWARD_ERROR * (size + max_norm(&solution)) {
             return Ok(solution);
         }
-        self.factor_with_pivoting()?;
+        self.stabilize()?;
         self.solve(right, accuracy)
+    }
+
+    /// The solution of the regularized system, unchecked.
+    pub(crate) fn rough(&mut self, right: &[f64]) -> Vec<f64> {
+        let mut solution = self.signed(right);
+        self.substitute(&mut solution);
+        solution
+    }
+
+    /// A solution, refined until its residual is at most `target` or stops falling.
+    pub(crate) fn refined(&mut self, right: &[f64], target: f64) -> Refined {
+        let signed = self.signed(right);
+        let mut best = Refined { solution: Vec::new(), error: f64::INFINITY, bias: 0.0 };
+        let mut residual = signed.clone();
+        for round in 0..REFINEMENTS {
+            let mut solution = std::mem::replace(&mut residual, signed.clone());
+            self.substitute(&mut solution);
+            let bias = self.shift * max_norm(&solution);
+            add_scaled(&mut solution, 1.0, &best.solution);
+            self.work.add_product(-1.0, &solution, &mut residual);
+            self.free
+                .iter()
+                .for_each(|&i| residual[i] += Self::sign(&self.signs, i) * self.shift * solution[i]);
+            let (last, error) = (best.error, max_norm(&residual));
+            if round == 0 || error < last {
+                best = Refined { solution, error, bias };
+            }
+            if error <= target || error >= 0.25 * last {
+                break;
+            }
+        }
+        best
+    }
+
+    fn signed(&self, right: &[f64]) -> Vec<f64> {
+        let mut signed = vec![0.0; right.len()];
+        self.free.iter().for_each(|&i| signed[i] = Self::sign(&self.signs, i) * right[i]);
+        signed
     }
 
     fn substitute(&mut self, right: &mut [f64]) {
@@ -194,6 +255,27 @@ impl Linear {
             _ => self.dense.solve(&self.free, right),
         }
     }
+}
+
+/// Whether a matrix is symmetric, and positive definite once its diagonal has grown by this share.
+/// Rows of zeros count as definite if the share is positive.
+pub(crate) fn is_definite(matrix: &Square, share: f64) -> bool {
+    if !matrix.symmetrizing_signs().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0)) {
+        return false;
+    }
+    let mut grown = matrix.clone();
+    let mut dominant = true;
+    for j in 0..grown.size() {
+        let others: f64 = matrix.column(j).filter(|entry| entry.0 != j).map(|entry| entry.1.abs()).sum();
+        let diagonal = if others == 0.0 && matrix.diagonal(j) == 0.0 {
+            share
+        } else {
+            (1.0 + share) * matrix.diagonal(j)
+        };
+        *grown.diagonal_mut(j) = diagonal;
+        dominant &= diagonal > others;
+    }
+    dominant || Symmetric::analyse(&grown).and_then(|mut factors| factors.cholesky(&grown, Par::Seq)).is_ok()
 }
 
 fn analysed<T>(

@@ -10,9 +10,9 @@ use super::Square;
 const MOST_PASSES: usize = 12;
 
 impl Square {
-    /// Scales the matrix, and returns the factors of its rows and of its columns. The unknowns from
-    /// `first_total` on are totals, whose diagonal of 1 says nothing of their size.
-    pub(crate) fn equilibrate(&mut self, first_total: usize) -> (Vec<f64>, Vec<f64>) {
+    /// Scales the matrix, and returns the factors of its rows and of its columns. The unknowns are
+    /// `variables`, multipliers, and from `first_total` on totals, whose diagonal of 1 says nothing of their size.
+    pub(crate) fn equilibrate(&mut self, variables: usize, first_total: usize) -> (Vec<f64>, Vec<f64>) {
         let n = self.size();
         // The diagonal as it would be with the totals multiplied out.
         let through_totals = |j: usize| {
@@ -21,9 +21,13 @@ impl Square {
                 .map(|(i, value)| (value * self.get(j, i)).abs())
                 .sum::<f64>()
         };
-        let diagonal: Vec<f64> = (0..n)
+        let mut diagonal: Vec<f64> = (0..n)
             .map(|j| if j < first_total { self.diagonal(j).abs() + through_totals(j) } else { 0.0 })
             .collect();
+        // A few diagonal entries in a matrix that is mostly constraints are a poor guide to the rest.
+        if first_total == n && diagonal[..variables].contains(&0.0) {
+            diagonal.fill(0.0);
+        }
         let mut anchored: Vec<bool> = diagonal.iter().map(|size| size.is_normal()).collect();
         let roots = diagonal.iter().map(|&size| (inverse_root(size, 2), inverse_root(size, 2))).collect();
         let mut scaling = Scaling { matrix: self, rows: vec![1.0; n], columns: vec![1.0; n] };
@@ -31,7 +35,7 @@ impl Square {
 
         // The other unknowns take their scale from neighbours that have one.
         for _ in 0..MOST_PASSES {
-            let sizes = if anchored.contains(&false) {
+            let sizes = if anchored.contains(&false) && anchored.contains(&true) {
                 scaling.sizes(|i, j| anchored[i] != anchored[j])
             } else {
                 break;

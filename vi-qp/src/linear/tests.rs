@@ -25,7 +25,7 @@ fn solve_planted(linear: &mut Linear, matrix: &Square) -> Kernel {
     let mut right = vec![0.0; n];
     matrix.add_product(1.0, &planted, &mut right);
     linear.load(matrix);
-    linear.factor(matrix, |_| 0.0, &fixed).unwrap();
+    linear.factor(matrix, &fixed).unwrap();
     let found = linear.solve(&right, 1e-15).unwrap();
     assert!(vi_core::vector::distance(&found, &planted) < 1e-10);
     linear.kernel
@@ -65,7 +65,7 @@ fn a_singular_system_with_solutions_gets_a_small_one() {
         (right[0], right[n - 1]) = (1.0, -1.0);
         let mut linear = Linear::default();
         linear.load(&laplacian);
-        linear.factor(&laplacian, |_| 0.0, &vec![false; n]).unwrap();
+        linear.factor(&laplacian, &vec![false; n]).unwrap();
         let found = linear.solve(&right, 1e-15).unwrap();
         assert!(found.windows(2).all(|pair| (pair[0] - pair[1] - 1.0).abs() < 1e-9));
         assert!(max_norm(&found) < n as f64);

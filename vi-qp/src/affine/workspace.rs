@@ -1,0 +1,73 @@
+use faer::Par;
+use vi_core::set::Constraints;
+use vi_core::{Context, Error, Failure, Matrix};
+
+use super::{Algorithm, BoxVi, Limits};
+use crate::lifted::Lifting;
+use crate::linear::Linear;
+
+/// From this many entries, threads pay for themselves.
+const PARALLEL: usize = 100_000;
+
+/// What one affine VI on a set hands on to the next: the analysis of its matrix, and its multipliers.
+pub(crate) struct Workspace {
+    pub(crate) lifting: Lifting,
+    pub(crate) vi: BoxVi,
+    pub(crate) linear: Linear,
+    /// The last solution: x, then λ.
+    pub(crate) unknowns: Vec<f64>,
+}
+
+impl Workspace {
+    /// For the map with this matrix plus shift·I.
+    pub(crate) fn new(constraints: &Constraints, matrix: &Matrix, shift: f64) -> Result<Self, Error> {
+        let lifting = Lifting::new(constraints)?;
+        let (vi, mut linear) = (BoxVi::new(lifting.matrix(matrix, shift), &lifting), Linear::default());
+        linear.load(&vi.matrix);
+        let unknowns = lifting
+            .lower
+            .iter()
+            .zip(&lifting.upper)
+            .map(|(&lower, &upper)| f64::clamp(0.0, lower, upper))
+            .collect();
+        Ok(Self { lifting, vi, linear, unknowns })
+    }
+
+    /// Changes the matrix.
+    pub(crate) fn load(&mut self, matrix: &Matrix, shift: f64) {
+        self.vi = BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting);
+        self.linear.load(&self.vi.matrix);
+    }
+
+    pub(crate) fn x(&self) -> &[f64] {
+        &self.unknowns[..self.lifting.variables()]
+    }
+
+    pub(crate) fn multipliers(&self) -> &[f64] {
+        &self.unknowns[self.lifting.variables()..]
+    }
+
+    /// Moves the unknowns to the solution, given the map's value `f` at their x.
+    pub(crate) fn solve(&mut self, f: &[f64], limits: Limits, algorithm: Algorithm) -> Result<(), Failure> {
+        self.vi.center(&self.lifting, &self.unknowns, f);
+        if self.vi.initial > 0.0 {
+            let step = algorithm(limits, &self.vi, &mut self.linear)?;
+            self.vi.apply(&step, &mut self.unknowns, &self.lifting);
+        }
+        Ok(())
+    }
+
+    /// Does `work` on the solver's threads if the matrix is large enough.
+    pub(crate) fn on_threads<R: Send>(
+        &mut self,
+        context: &Context,
+        work: impl FnOnce(&mut Self) -> R + Send,
+    ) -> R {
+        let large = self.vi.matrix.entries() >= PARALLEL;
+        let on = |threads: usize| {
+            self.linear.par = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
+            work(self)
+        };
+        if large { context.parallel(on) } else { on(1) }
+    }
+}

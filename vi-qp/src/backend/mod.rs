@@ -1,0 +1,91 @@
+//! Back ends for affine subproblems, such as Newton's, on sets given by bounds and linear rows.
+//!
+//! | Back end | For |
+//! |---|---|
+//! | [`ActiveSet`] | Anything: it picks among the next three, and warm-starts |
+//! | [`InteriorPoint`] | Monotone subproblems, from cold |
+//! | [`Lemke`] | Small subproblems, monotone or not |
+//! | [`ProjectedSor`] | Positive definite symmetric ones on a box, with no factorization |
+//! | `Clarabel` | Symmetric monotone ones; needs the feature `clarabel` |
+
+#[cfg(feature = "clarabel")]
+mod clarabel;
+mod session;
+
+use vi_core::backend::Backend;
+use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
+
+#[cfg(feature = "clarabel")]
+pub use self::clarabel::Clarabel;
+use crate::affine;
+use session::Session;
+
+/// Lemke's tableau is dense, and has up to twice this many rows and columns.
+const LARGEST_TABLEAU: usize = 3000;
+
+/// Defines a back end from its name in messages, its algorithm, and a further check of the problem.
+macro_rules! backend {
+    ($(#[$doc:meta])* $Name:ident, $user:literal, $algorithm:expr, $check:expr) => {
+        $(#[$doc])*
+        #[derive(Default)]
+        pub struct $Name(Session);
+
+        impl $Name {
+            /// The back end.
+            pub fn new() -> Self {
+                Self::default()
+            }
+        }
+
+        impl Backend for $Name {
+            fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
+                let (check, rows): (fn(usize, usize) -> Option<_>, _) = ($check, self.0.start(problem, form, $user)?);
+                check(problem.dimension(), rows).map_or(Ok(()), |needs| Err(Error::Unsupported { user: $user, needs, remedy: "`ActiveSet` has no such limit" }))
+            }
+
+            fn solve(&mut self, context: &Context, subproblem: &Subproblem, solution: &mut [f64]) -> Result<(), Failure> {
+                self.0.solve(context, subproblem, solution, $user, $algorithm)
+            }
+        }
+    };
+}
+#[cfg(feature = "clarabel")]
+use backend;
+
+backend! {
+    /// The default for affine subproblems, symmetric or not.
+    ///
+    /// It guesses from the current point which bounds are active, and corrects the guess at one
+    /// factorization a time. That takes one or two near a solution. Far from one, a large problem would
+    /// need more the larger it is, so it is started another way:
+    ///
+    /// - A problem with a positive diagonal is relaxed by projected SOR, as long as that promises to
+    ///   finish for less than the factorizations would cost.
+    /// - Otherwise an interior point method finds the active set. It also takes over if the guesses cycle.
+    ///
+    /// That solves monotone subproblems, singular or not. If it fails on a small one, Lemke's method is tried.
+    ActiveSet, "the active-set back end", affine::adaptive, |_, _| None
+}
+
+backend! {
+    /// A regularized primal-dual interior point method, polished to an exact active set.
+    ///
+    /// It solves monotone subproblems, singular or not, in some twenty factorizations each.
+    InteriorPoint, "the interior-point back end", affine::interior, |_, _| None
+}
+
+backend! {
+    /// Lemke's complementary pivoting, with lexicographic ties.
+    ///
+    /// It solves any subproblem on a bounded box, any monotone one that has a solution, and many
+    /// others. It is dense, and on some problems takes exponentially many pivots: it stops at a million.
+    Lemke, "Lemke's method", |limits, vi, linear| affine::complementary(limits, vi, linear, 1_000_000),
+    |variables, rows| (variables + rows > LARGEST_TABLEAU).then_some("at most 3,000 variables and rows")
+}
+
+backend! {
+    /// Projected successive over-relaxation, which finds its own ω.
+    ///
+    /// It converges on a box if the matrix is symmetric and positive definite, and often if it is nearly so.
+    ProjectedSor, "projected SOR", affine::relaxed, |_, rows| (rows > 0).then_some("a box")
+}

@@ -1,0 +1,54 @@
+use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
+
+use crate::affine::{Algorithm, Workspace};
+use crate::lifted::constraints;
+
+/// A back end's state during one run.
+#[derive(Default)]
+pub(super) struct Session(Option<Workspace>);
+
+fn not_affine(user: &'static str) -> Error {
+    Error::Unsupported {
+        user,
+        needs: "an affine approximation",
+        remedy: "use it inside the back end `Nested`",
+    }
+}
+
+impl Session {
+    /// Forgets the last run, checks the problem, and returns its number of rows.
+    pub(super) fn start(
+        &mut self,
+        problem: &Problem,
+        form: Form,
+        user: &'static str,
+    ) -> Result<usize, Error> {
+        self.0 = None;
+        if form > Form::Affine { Err(not_affine(user)) } else { Ok(constraints(problem, user)?.rows().len()) }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        context: &Context,
+        subproblem: &Subproblem,
+        solution: &mut [f64],
+        user: &'static str,
+        algorithm: Algorithm,
+    ) -> Result<(), Failure> {
+        let (matrix, shift, center) =
+            (subproblem.matrix().ok_or(not_affine(user))?, subproblem.proximal(), subproblem.center());
+        let workspace = match &mut self.0 {
+            Some(workspace) => {
+                workspace.load(&matrix, shift);
+                workspace
+            }
+            None => self.0.insert(Workspace::new(constraints(context.problem(), user)?, &matrix, shift)?),
+        };
+        workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
+        workspace.on_threads(context, |workspace| {
+            workspace.solve(&center.f, &|| context.check_limits(), algorithm)
+        })?;
+        solution.copy_from_slice(workspace.x());
+        workspace.lifting.restore(context.problem(), solution)
+    }
+}

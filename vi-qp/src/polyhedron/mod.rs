@@ -1,0 +1,197 @@
+//! Any polyhedron as a feasible set.
+
+mod expressions;
+mod oracle;
+mod projection;
+
+use std::sync::Mutex;
+
+use good_lp::{ResolutionError, SolverModel};
+use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal};
+use vi_core::{Certificate, Error, Failure, Matrix, Set};
+
+use crate::program::QuadraticProgram;
+use oracle::Oracle;
+use projection::Projector;
+
+/// The set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, sparse and of any size. Rows may be dependent.
+///
+/// A projection is a quadratic program, which starts from the last one's active set and factors. So
+/// a run of nearby points costs little more than a triangular solve each.
+///
+/// ```
+/// use vi_core::set::{Constraints, Project};
+/// use vi_qp::Polyhedron;
+///
+/// let budget = Constraints::nonnegative(2).with_row([(0, 1.0), (1, 2.0)], f64::NEG_INFINITY, 2.0)?;
+/// let mut x = [3.0, 2.0];
+/// Polyhedron::new(budget)?.project(&mut x)?;
+/// assert!((x[0] - 2.0).abs() < 1e-14 && x[1].abs() < 1e-14);
+/// # Ok::<(), vi_core::Failure>(())
+/// ```
+pub struct Polyhedron {
+    constraints: Constraints,
+    feasible: Vec<f64>,
+    identity: Matrix,
+    /// Idle projectors, for Euclidean and for other norms. Threads that project at once get one each.
+    idle: [Mutex<Vec<Projector>>; 2],
+    oracle: Oracle,
+}
+
+impl Polyhedron {
+    /// The set of these constraints, which [`Constraints`] builds row by row or from `sprs` matrices.
+    ///
+    /// This finds a feasible point. If there is none, the error names rows that conflict.
+    pub fn new(constraints: Constraints) -> Result<Self, Error> {
+        let n = constraints.lower().len();
+        if n == 0 {
+            return Err(Error::Value {
+                place: "the dimension of a polyhedron".to_owned(),
+                value: 0.0,
+                expected: "at least 1",
+            });
+        }
+        let identity = Matrix::diagonal(vec![1.0; n]);
+        let mut set = Self {
+            constraints,
+            feasible: Vec::new(),
+            identity,
+            idle: Default::default(),
+            oracle: Oracle::default(),
+        };
+        let mut nearest = vec![0.0; n];
+        if set.project(&mut nearest).is_err() {
+            return Err(set.why_empty()?);
+        }
+        set.feasible = nearest;
+        Ok(set)
+    }
+
+    fn why_empty(self) -> Result<Error, Error> {
+        let n = self.dimension();
+        let reason = match QuadraticProgram::new(self.identity, vec![0.0; n], self.constraints)?
+            .solve()?
+            .certificate
+        {
+            Some(Certificate::Infeasible(multipliers)) => {
+                let rows: Vec<String> = (0..multipliers.len())
+                    .filter(|&row| multipliers[row].abs() > 1e-7)
+                    .map(|row| row.to_string())
+                    .collect();
+                let more =
+                    if rows.len() > 10 { format!(" and {} more", rows.len() - 10) } else { String::new() };
+                format!(
+                    "no point within the bounds satisfies these rows together: {}{more}",
+                    rows[..rows.len().min(10)].join(", ")
+                )
+            }
+            _ => "or so nearly empty that no point of it was found to working accuracy".to_owned(),
+        };
+        Ok(Error::EmptySet { reason })
+    }
+
+    /// Sets the LP solver of the linear oracle, which is otherwise `good_lp::microlp`.
+    pub fn with_lp_solver<S>(mut self, solver: S) -> Self
+    where
+        S: good_lp::Solver + Clone + Send + Sync + 'static,
+        S::Model: SolverModel<Error = ResolutionError>,
+    {
+        self.oracle = Oracle::new(solver);
+        self
+    }
+
+    /// The point of the set that is nearest to the origin.
+    pub fn feasible_point(&self) -> &[f64] {
+        &self.feasible
+    }
+
+    /// Replaces x by the point of the set that is nearest in the norm √(vᵀGv), for a symmetric positive definite G.
+    pub fn project_in_norm(&self, metric: &Matrix, x: &mut [f64]) -> Result<(), Failure> {
+        self.with_projector(metric, x, |_| ())
+    }
+
+    /// Projects x, and hands the projector to `read`.
+    fn with_projector<R>(
+        &self,
+        metric: &Matrix,
+        x: &mut [f64],
+        read: impl FnOnce(&Projector) -> R,
+    ) -> Result<R, Failure> {
+        for (what, found) in [("the point", x.len()), ("the matrix of the norm", metric.dimension())] {
+            if found != self.dimension() {
+                return Err(Error::Dimension { what, expected: self.dimension(), found }.into());
+            }
+        }
+        // A projector that is lost to a panic or a failure is simply made again.
+        let idle = || {
+            self.idle[usize::from(!std::ptr::eq(metric, &self.identity))]
+                .lock()
+                .unwrap_or_else(|poisoned| poisoned.into_inner())
+        };
+        let last = idle().pop();
+        let mut projector = Projector::for_norm(last, &self.constraints, metric)?;
+        projector.project(&self.constraints, x)?;
+        let result = read(&projector);
+        idle().push(projector);
+        Ok(result)
+    }
+}
+
+impl Set for Polyhedron {
+    fn dimension(&self) -> usize {
+        self.constraints.lower().len()
+    }
+
+    fn projection(&self) -> Option<&dyn Project> {
+        Some(self)
+    }
+
+    fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+        Some(self)
+    }
+
+    fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+        Some(self)
+    }
+
+    fn constraints(&self) -> Option<Constraints> {
+        Some(self.constraints.clone())
+    }
+
+    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+        let mut pushed: Vec<f64> = x.iter().zip(f).map(|(x, f)| x - f).collect();
+        self.with_projector(&self.identity, &mut pushed, Projector::row_multipliers).ok()
+    }
+}
+
+impl Project for Polyhedron {
+    fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
+        self.project_in_norm(&self.identity, x)
+    }
+}
+
+impl ProjectDiagonal for Polyhedron {
+    fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.project_in_norm(&Matrix::diagonal(weights.to_vec()), x)
+    }
+}
+
+impl LinearOracle for Polyhedron {
+    fn minimize(&self, cost: &[f64], x: &mut [f64]) -> Result<(), Failure> {
+        self.oracle.minimize(&self.constraints, cost, x)?;
+        // An LP solver's tolerances are far looser than a solver's.
+        if self.contains(x) { Ok(()) } else { self.project(x) }
+    }
+
+    fn contains(&self, x: &[f64]) -> bool {
+        let within_bounds =
+            (0..x.len()).all(|j| (self.constraints.lower()[j]..=self.constraints.upper()[j]).contains(&x[j]));
+        within_bounds
+            && self.constraints.rows().all(|(terms, lower, upper)| {
+                let (value, size) = terms.iter().fold((0.0, 0.0), |(value, size), &(j, entry)| {
+                    (value + entry * x[j], size + (entry * x[j]).abs())
+                });
+                (lower - 1e-13 * size..=upper + 1e-13 * size).contains(&value)
+            })
+    }
+}

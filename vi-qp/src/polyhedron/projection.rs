@@ -1,0 +1,108 @@
+use vi_core::set::Constraints;
+use vi_core::vector::{is_finite, largest, max_norm};
+use vi_core::{Error, Failure, Matrix, Solver};
+
+use crate::affine::{self, Workspace};
+use crate::lifted::Lifting;
+use crate::linear::is_definite;
+use crate::program::QuadraticProgram;
+
+/// A projection is exact if its conditions hold to this share of the numbers involved.
+const EXACT: f64 = 1e-14;
+
+/// Solvers judge their answers by projections, so anything worse than this is a failure.
+const ACCEPTABLE: f64 = 1e-11;
+
+/// Each solve refines the last.
+const ROUNDS: usize = 3;
+
+/// Projects in one norm, each time from where it ended the last.
+pub(super) struct Projector {
+    metric: Matrix,
+    workspace: Workspace,
+}
+
+impl Projector {
+    /// `last` if there is one, set to this norm.
+    pub(super) fn for_norm(
+        last: Option<Self>,
+        constraints: &Constraints,
+        metric: &Matrix,
+    ) -> Result<Self, Error> {
+        let workspace = match last {
+            Some(last) if last.metric == *metric => return Ok(last),
+            last => last.map(|last| last.workspace),
+        };
+        let alone = Lifting::new(&Constraints::free(metric.dimension()))?.matrix(metric, 0.0);
+        if metric.totals().is_some() || !is_finite(metric.direct().data()) || !is_definite(&alone, 0.0) {
+            let (needs, remedy) =
+                ("a symmetric positive definite matrix with no totals", "give both of its triangles");
+            return Err(Error::Unsupported { user: "projection in a norm", needs, remedy });
+        }
+        let workspace = match workspace {
+            Some(mut workspace) => {
+                workspace.load(metric, 0.0);
+                workspace
+            }
+            None => Workspace::new(constraints, metric, 0.0)?,
+        };
+        Ok(Self { metric: metric.clone(), workspace })
+    }
+
+    pub(super) fn project(&mut self, constraints: &Constraints, x: &mut [f64]) -> Result<(), Failure> {
+        if !is_finite(x) {
+            return Err(Failure::Undefined);
+        }
+        if !self.refine(x) {
+            // The method for quadratic programs is slower to start, but gets through more.
+            let mut linear = vec![0.0; x.len()];
+            self.metric.add_product(&x.iter().map(|x| -x).collect::<Vec<f64>>(), &mut linear);
+            let program = QuadraticProgram::new(self.metric.clone(), linear, constraints.clone())?;
+            let found =
+                Solver::new(program.method()).tolerance(ACCEPTABLE).threads(1).solve(&program.problem()?)?;
+            self.workspace.unknowns = found.x;
+            if found.certificate.is_some() || !self.refine(x) {
+                return Err(Failure::Subproblem);
+            }
+        }
+        x.copy_from_slice(self.workspace.x());
+        Ok(())
+    }
+
+    /// Moves toward the projection of `target`, and tells whether it got there.
+    fn refine(&mut self, target: &[f64]) -> bool {
+        let mut gradient = self.gradient(target);
+        for round in 1..=ROUNDS {
+            let solved = self.workspace.solve(&gradient, &|| Ok(()), affine::adaptive).is_ok();
+            gradient = self.gradient(target);
+            let error = self.error(target, &gradient);
+            if error <= EXACT || !solved || round == ROUNDS {
+                return error <= ACCEPTABLE;
+            }
+        }
+        false
+    }
+
+    /// G(x − target).
+    fn gradient(&self, target: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; target.len()];
+        self.metric.add_product(
+            &self.workspace.x().iter().zip(target).map(|(x, target)| x - target).collect::<Vec<f64>>(),
+            &mut gradient,
+        );
+        gradient
+    }
+
+    /// The residual of the optimality conditions, relative to the points, in the scaled problem's units.
+    fn error(&mut self, target: &[f64], gradient: &[f64]) -> f64 {
+        let Workspace { lifting, vi, unknowns, .. } = &mut self.workspace;
+        vi.center(lifting, unknowns, gradient);
+        let units = vi.unscaled(&vec![1.0; target.len()]);
+        let size = largest((0..target.len()).map(|j| max_norm(&[target[j], unknowns[j]]) / units[j]));
+        if vi.initial == 0.0 { 0.0 } else { vi.initial / size }
+    }
+
+    pub(super) fn row_multipliers(&self) -> Vec<f64> {
+        self.workspace.lifting.by_row(self.workspace.multipliers())
+    }
+}

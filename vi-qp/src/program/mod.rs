@@ -1,0 +1,185 @@
+//! Convex quadratic programs.
+
+mod certificate;
+mod method;
+mod residual;
+
+use sprs::CsMat;
+use vi_core::map::{Affine, Derivatives, Jacobian};
+use vi_core::set::{Bounds, Constraints};
+use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Triplets, Undefined};
+
+use crate::lifted::Lifting;
+use crate::linear::is_definite;
+use residual::Floors;
+pub use residual::QpResiduals;
+
+/// P counts as convex if raising its diagonal by this share makes it so. Data rounded to six digits needs the room.
+const CONVEXITY: f64 = 1e-4;
+
+/// Minimize ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u and lb ≤ x ≤ ub.
+///
+/// P may be semidefinite or zero, and the rows dependent. An infeasible or unbounded program ends
+/// with that status and a [certificate](vi_core::Certificate).
+///
+/// ```
+/// use vi_core::{Matrix, set::Constraints};
+/// use vi_qp::QuadraticProgram;
+///
+/// let budget = Constraints::nonnegative(2).with_row([(0, 1.0), (1, 1.0)], f64::NEG_INFINITY, 1.0)?;
+/// let program = QuadraticProgram::new(Matrix::diagonal(vec![2.0, 2.0]), [-2.0, -4.0], budget)?;
+/// let solution = program.solve()?;
+/// let outcome = program.outcome(&solution.x)?;
+/// assert!(solution.is_solved() && (outcome.objective + 3.0).abs() < 1e-9);
+/// # Ok::<(), vi_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct QuadraticProgram {
+    /// Px + q.
+    gradient: Affine,
+    quadratic: Matrix,
+    linear: Vec<f64>,
+    constant: f64,
+    constraints: Constraints,
+    lifting: Lifting,
+    floors: Floors,
+}
+
+/// A point of a [`QuadraticProgram`], with Px + q = Aᵀ`rows` + `bounds` at a solution.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct QpOutcome {
+    /// The variables.
+    pub x: Vec<f64>,
+    /// The objective, with its constant.
+    pub objective: f64,
+    /// The rows' multipliers, [signed](vi_core::Multipliers) as for any problem.
+    pub rows: Vec<f64>,
+    /// The bounds' multipliers.
+    pub bounds: Vec<f64>,
+    /// How far it is from optimal.
+    pub residuals: QpResiduals,
+}
+
+impl QuadraticProgram {
+    /// From P, with both of its triangles, q and the constraints. P must be symmetric and convex.
+    pub fn new(
+        quadratic: Matrix,
+        linear: impl Into<Vec<f64>>,
+        constraints: Constraints,
+    ) -> Result<Self, Error> {
+        let (linear, n) = (linear.into(), quadratic.dimension());
+        let gradient = Affine::new(quadratic.clone(), &linear[..])?;
+        if constraints.lower().len() != n {
+            return Err(Error::Dimension {
+                what: "the list of bounds",
+                expected: n,
+                found: constraints.lower().len(),
+            });
+        }
+        if !is_definite(&Lifting::new(&Constraints::free(n))?.matrix(&quadratic, 0.0), CONVEXITY)
+            || quadratic.totals().is_some()
+        {
+            let needs = "a symmetric positive semidefinite matrix, so that the objective is convex";
+            return Err(Error::Unsupported {
+                user: "a quadratic program",
+                needs,
+                remedy: "as a VI on a polyhedron, it can be solved for a stationary point",
+            });
+        }
+        let lifting = Lifting::new(&constraints)?;
+        Ok(Self {
+            floors: Floors::new(&quadratic, &linear, &lifting),
+            gradient,
+            quadratic,
+            linear,
+            constant: 0.0,
+            constraints,
+            lifting,
+        })
+    }
+
+    /// Sets r.
+    pub fn with_constant(self, constant: f64) -> Self {
+        Self { constant, ..self }
+    }
+
+    /// P.
+    pub fn quadratic(&self) -> &CsMat<f64> {
+        self.quadratic.direct()
+    }
+
+    /// q.
+    pub fn linear(&self) -> &[f64] {
+        &self.linear
+    }
+
+    /// r.
+    pub fn constant(&self) -> f64 {
+        self.constant
+    }
+
+    /// The bounds and rows.
+    pub fn constraints(&self) -> &Constraints {
+        &self.constraints
+    }
+
+    /// The optimality conditions, as a monotone VI in x and then the multipliers. Its residual is
+    /// the largest of the relative [`QpResiduals`].
+    pub fn problem(&self) -> Result<Problem<'_>, Error> {
+        let bounds = Bounds::new(&self.lifting.lower[..], &self.lifting.upper[..])?;
+        Ok(Problem::new(Conditions(self), bounds)?
+            .with_residual(|unknowns, _| self.assess(unknowns).residuals.largest()))
+    }
+
+    /// The method for [`problem`](Self::problem): a regularized primal-dual interior point method,
+    /// polished to an exact active set where that is at least as accurate.
+    pub fn method(&self) -> impl Method {
+        method::PrimalDual::new(self)
+    }
+
+    /// Solves with default settings. For others, give [`method`](Self::method) to a [`Solver`].
+    pub fn solve(&self) -> Result<Solution, Error> {
+        Solver::new(self.method()).solve(&self.problem()?)
+    }
+
+    /// Reads a point of [`problem`](Self::problem).
+    pub fn outcome(&self, unknowns: &[f64]) -> Result<QpOutcome, Error> {
+        let expected = self.lifting.lower.len();
+        if unknowns.len() != expected {
+            return Err(Error::Dimension { what: "the point", expected, found: unknowns.len() });
+        }
+        let (x, multipliers) = unknowns.split_at(self.linear.len());
+        let residual::Assessment { objective, bounds, residuals } = self.assess(unknowns);
+        Ok(QpOutcome { x: x.to_vec(), objective, rows: self.lifting.by_row(multipliers), bounds, residuals })
+    }
+}
+
+/// The map of the optimality conditions.
+struct Conditions<'a>(&'a QuadraticProgram);
+
+impl Map for Conditions<'_> {
+    fn dimension(&self) -> usize {
+        self.0.lifting.lower.len()
+    }
+
+    fn evaluate(&self, unknowns: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        let (x, multipliers) = unknowns.split_at(self.0.linear.len());
+        self.0.gradient.evaluate(x, &mut out[..x.len()])?;
+        out.copy_from_slice(&self.0.lifting.value(x, multipliers, &out[..x.len()]));
+        Ok(())
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        Derivatives::Exact(self)
+    }
+}
+
+impl Jacobian for Conditions<'_> {
+    fn jacobian(&self, _unknowns: &[f64]) -> Result<Matrix, Failure> {
+        let lifted = self.0.lifting.matrix(&self.0.quadratic, 0.0);
+        let mut entries = Triplets::new(lifted.size(), lifted.size());
+        (0..lifted.size()).for_each(|j| lifted.column(j).for_each(|(i, value)| entries.add(i, j, value)));
+        Ok(Matrix::sparse(entries.build()?)?)
+    }
+}
