@@ -176,3 +176,35 @@ fn the_models_in_the_manual_solve() {
         assert_eq!(json(&written("manual.toml", block.split("```").next().unwrap()), &[]).0, 0);
     }
 }
+
+#[test]
+fn a_quadratic_program_reports_its_point_or_its_certificate() {
+    const PORTFOLIO: &str = "examples/programs/portfolio.qps";
+    for method in ["auto", "newton"] {
+        let (status, result) = json(PORTFOLIO, &["--method", method]);
+        assert_eq!(status, 0, "{result}");
+        // No bound is active, so the marginal variances must be the same mix of the two rows.
+        let [b, s, v] = ["bonds", "stocks", "ventures"].map(|asset| result["x"][asset].as_f64().unwrap());
+        let margins = [0.005 * b + 0.002 * s, 0.002 * b + 0.08 * s + 0.06 * v, 0.06 * s + 0.32 * v];
+        for (margin, rate) in margins.into_iter().zip([0.03, 0.10, 0.16]) {
+            assert_near(
+                &result["row_multipliers"]["budget"],
+                margin - rate * result["row_multipliers"]["return"].as_f64().unwrap(),
+                1e-12,
+            );
+        }
+        assert_near(&result["objective"], 0.5 * (b * margins[0] + s * margins[1] + v * margins[2]), 1e-14);
+        assert!((b + s + v - 1.0).abs() < 1e-12 && (0.03 * b + 0.10 * s + 0.16 * v - 0.08).abs() < 1e-12);
+    }
+
+    let greedy = written(
+        "greedy.MPS",
+        &include_str!("../examples/programs/portfolio.qps").replace("return 0.08", "return 0.15"),
+    );
+    let (status, result) = json(&greedy, &[]);
+    assert_eq!((status, &result["status"]), (1, &"infeasible".into()));
+    assert!(
+        result["certificate"]["return"].as_f64().unwrap() > 0.0
+            && visolve(&["solve", &greedy]).1.contains("Conflicting row")
+    );
+}

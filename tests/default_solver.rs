@@ -2,10 +2,10 @@
 
 mod families;
 
-use visolve::map::{Automatic, Formula, Pattern, Scalar};
+use visolve::map::{Affine, Automatic, Formula, Pattern, Scalar};
 use visolve::method::{NAMED, by_name};
-use visolve::set::{Ball, Bounds, HalfSpace, Simplex};
-use visolve::{Auto, Problem, Solver, Status, map};
+use visolve::set::{Ball, Bounds, Constraints, HalfSpace, Polyhedron, Simplex};
+use visolve::{Auto, Kkt, Matrix, Problem, Solver, Status, map};
 
 /// Returns the methods used.
 #[track_caller]
@@ -157,4 +157,73 @@ fn solvers_share_a_problem_across_threads() {
             });
         }
     });
+}
+
+#[test]
+fn murty_and_fathi_solve_in_both_orders() {
+    let n = 200;
+    let upper = |i: usize, j: usize| f64::from(u8::from(i <= j) + u8::from(i < j));
+    let fathi = |i: usize, j: usize| (0..n).map(|k| upper(k, i) * upper(k, j)).sum::<f64>();
+    for (entry, one_at) in [(&upper as &dyn Fn(usize, usize) -> f64, n - 1), (&fathi, 0)] {
+        for order in [(0..n).collect::<Vec<usize>>(), (0..n).rev().collect()] {
+            let matrix = Matrix::dense(
+                order.iter().map(|&i| order.iter().map(|&j| entry(i, j)).collect::<Vec<f64>>()),
+            )
+            .unwrap();
+            let problem =
+                Problem::new(Affine::new(matrix, vec![-1.0; n]).unwrap(), Bounds::nonnegative(n)).unwrap();
+            assert_solves(&problem, &order.iter().map(|&i| f64::from(i == one_at)).collect::<Vec<f64>>());
+        }
+    }
+}
+
+#[test]
+fn every_method_works_on_a_polyhedron() {
+    let rows = Constraints::nonnegative(3).with_row([(0, 1.0), (1, 1.0), (2, 1.0)], 3.0, 3.0).unwrap();
+    let set = Polyhedron::new(rows.with_row([(0, 2.0), (1, -1.0)], f64::NEG_INFINITY, 1.0).unwrap()).unwrap();
+    // At (1, 1, 1), F = 2·(1, 1, 1) − (2, −1, 0).
+    let f = map(3, |x, fx| {
+        fx.copy_from_slice(&[x[0].powi(3) - 1.0, 2.5 * x[1] + 0.5 * x[2], (x[2] - 1.0).exp() + 1.0])
+    });
+    let problem = Problem::new(f, set).unwrap();
+    for named in NAMED {
+        let tolerance = if named.name == "frank-wolfe" { 1e-4 } else { 1e-9 };
+        let solution = Solver::new((named.build)()).tolerance(tolerance).solve(&problem).unwrap();
+        assert!(solution.is_solved(), "{}: {solution}", named.name);
+        let found = [solution.x, solution.multipliers.unwrap().rows].concat();
+        assert!(
+            found
+                .iter()
+                .zip([1.0, 1.0, 1.0, 2.0, -1.0])
+                .all(|(found, expected)| (found - expected).abs() < 10.0 * tolerance),
+            "{}: {found:?}",
+            named.name
+        );
+    }
+}
+
+#[test]
+fn convex_constraints_have_exact_jacobians_and_a_checked_gradient() {
+    let in_a_disc = |slope: f64| {
+        let f = Affine::new(Matrix::diagonal(vec![1.0; 3]), [1.0, -6.0, -8.0]).unwrap();
+        let disc = move |x: &[f64], gradient: &mut [f64]| {
+            gradient.copy_from_slice(&[slope * x[0], 2.0 * x[1]]);
+            x[0] * x[0] + x[1] * x[1] - 25.0
+        };
+        Kkt::new(Problem::new(f, Bounds::nonnegative(3)).unwrap()).subject_to([1, 2], disc).unwrap()
+    };
+    let solve = |kkt: Kkt| kkt.split(visolve::solve(&kkt.problem().unwrap()).unwrap());
+    assert!(visolve::map::check_derivatives(&in_a_disc(2.0), &[1.0, 2.0, 3.0, 4.0]).unwrap().error < 1e-6);
+    let solution = solve(in_a_disc(2.0)).unwrap();
+    let multipliers = solution.multipliers.unwrap();
+    let found = [solution.x, solution.f, multipliers.bounds, multipliers.inequalities].concat();
+    assert!(
+        found
+            .iter()
+            .zip([0.0, 3.0, 4.0, 1.0, -3.0, -4.0, 1.0, 0.0, 0.0, 0.5])
+            .all(|(found, expected)| (found - expected).abs() < 1e-8),
+        "{found:?}"
+    );
+    assert!(solve(in_a_disc(1.0)).unwrap_err().to_string().contains("inequality 0 in variable 1"));
+    assert!(in_a_disc(2.0).subject_to([3], |_, _| 0.0).is_err());
 }

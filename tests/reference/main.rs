@@ -1,12 +1,15 @@
 //! Checks against reference problems with verified answers, which are kept outside the repository.
 //!
-//! `cargo test --test reference -- --ignored` runs them. They read `problems/` and `models/` from the
+//! `cargo test --test reference -- --ignored` runs them. They read `problems/`, `models/` and `data/` from the
 //! folder in `VISOLVE_DATA`, or else from `../shared`, and fail if it is missing.
 
 #[path = "../families/mod.rs"]
 mod families;
 mod formulas;
+mod lcp;
 mod models;
+mod on_sets;
+mod programs;
 mod scalable;
 
 use std::path::PathBuf;

@@ -23,7 +23,21 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// ‖a‖∞, which is ∞ if an entry is NaN.
 pub fn max_norm(a: &[f64]) -> f64 {
-    largest(a.iter().copied())
+    // `max` drops a NaN, but a sum keeps it. Both run in vector instructions, unlike `largest`.
+    let (chunks, rest) = a.as_chunks::<4>();
+    let (mut tops, mut sums) = ([0.0; 4], [0.0; 4]);
+    for chunk in chunks {
+        for lane in 0..4 {
+            let size = chunk[lane].abs();
+            tops[lane] = if size > tops[lane] { size } else { tops[lane] };
+            sums[lane] += size;
+        }
+    }
+    if sums.iter().any(|sum: &f64| sum.is_nan()) {
+        f64::INFINITY
+    } else {
+        largest(tops.into_iter().chain(rest.iter().copied()))
+    }
 }
 
 /// ‖a − b‖₂.
@@ -63,6 +77,7 @@ mod tests {
     #[test]
     fn norms_do_not_hide_nan() {
         assert_eq!(max_norm(&[1.0, f64::NAN, 2.0]), f64::INFINITY);
+        assert_eq!(max_norm(&[1.0, f64::NAN, 2.0, 3.0, 4.0]), f64::INFINITY);
         assert_eq!(distance(&[f64::NAN], &[0.0]), f64::INFINITY);
     }
 

@@ -77,6 +77,7 @@ impl Lifting {
     }
 
     /// The variables and entries of a multiplier's row, and its side.
+    #[inline]
     pub(crate) fn row(&self, multiplier: usize) -> (impl Iterator<Item = (usize, f64)> + Clone, f64) {
         (column(&self.rows_transposed, multiplier, 0, 1.0), self.sides[multiplier])
     }
@@ -175,6 +176,7 @@ impl Lifting {
 }
 
 /// Column j of `part`, with `offset` added to its rows and its entries times `sign`.
+#[inline]
 fn column(
     part: &CsMat<f64>,
     j: usize,

@@ -178,6 +178,11 @@ impl Backend for Minimizer<'_> {
                 least = now;
             }
         }
-        if least < initial { Ok(()) } else { Err(Failure::Subproblem) }
+        // So near a solution that function values see nothing, a short projection step still gains.
+        if least == initial {
+            add_scaled(solution, -1.0, &natural(&center.x, penalty)?);
+            projection.project(solution)?;
+        }
+        Ok(())
     }
 }

@@ -62,17 +62,27 @@ pub trait Project {
 
     /// Writes x − P(x − f) to `out`. With f = F(x), it is zero exactly at solutions (Theorem 5.3).
     fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        for ((out, x), f) in out.iter_mut().zip(x).zip(f) {
-            *out = x - f;
-        }
-        self.project(out)?;
-        for ((out, &x), &f) in out.iter_mut().zip(x).zip(f) {
-            // Where x dwarfs f, rounding drops f from x − f, and every point would look solved.
-            let dropped = if x.abs() > f.abs() { f - (x - (x - f)) } else { 0.0 };
-            *out = (x - *out) + dropped;
-        }
-        Ok(())
+        natural_map_by(x, f, out, |pushed| self.project(pushed))
     }
+}
+
+/// [`Project::natural_map`] with `project` as the projection.
+pub fn natural_map_by(
+    x: &[f64],
+    f: &[f64],
+    out: &mut [f64],
+    project: impl FnOnce(&mut [f64]) -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    for ((out, x), f) in out.iter_mut().zip(x).zip(f) {
+        *out = x - f;
+    }
+    project(out)?;
+    for ((out, &x), &f) in out.iter_mut().zip(x).zip(f) {
+        // Where x dwarfs f, rounding drops f from x − f, and every point would look solved.
+        let dropped = if x.abs() > f.abs() { f - (x - (x - f)) } else { 0.0 };
+        *out = (x - *out) + dropped;
+    }
+    Ok(())
 }
 
 /// Projection in the norm √(Σ wᵢxᵢ²).

@@ -22,9 +22,11 @@ pub(crate) struct BoxVi {
     pub(crate) variables: usize,
     row_scales: Vec<f64>,
     /// The size of a unit of z in the original variables.
-    units: Vec<f64>,
+    pub(crate) units: Vec<f64>,
     /// The residual of z = 0.
     pub(crate) initial: f64,
+    /// The residual that rounding of the center alone can cause.
+    noise: f64,
 }
 
 impl BoxVi {
@@ -41,6 +43,7 @@ impl BoxVi {
             row_scales,
             units,
             initial: 0.0,
+            noise: 0.0,
         }
     }
 
@@ -48,6 +51,10 @@ impl BoxVi {
     pub(crate) fn center(&mut self, lifting: &Lifting, center: &[f64], f: &[f64]) {
         let (x, multipliers) = center.split_at(self.variables);
         self.constant = lifting.value(x, multipliers, f);
+        // Dependent rows that are off by rounding would contradict each other.
+        for (k, value) in self.constant[self.variables..].iter_mut().enumerate() {
+            *value *= f64::from(value.abs() > 4.0 * f64::EPSILON * lifting.violation(k, x).1);
+        }
         self.constant.resize(self.matrix.size(), 0.0);
         self.constant.iter_mut().zip(&self.row_scales).for_each(|(value, scale)| *value *= scale);
         let units = &self.units;
@@ -58,6 +65,9 @@ impl BoxVi {
         };
         (self.lower, self.upper) =
             (shifted(&lifting.lower, f64::NEG_INFINITY), shifted(&lifting.upper, f64::INFINITY));
+        let moving =
+            (0..center.len()).filter(|&j| lifting.lower[j] < center[j] && center[j] < lifting.upper[j]);
+        self.noise = f64::EPSILON * largest(moving.map(|j| center[j] / units[j]));
         self.initial = self.residual(&vec![0.0; self.size()], &self.constant);
     }
 
@@ -86,7 +96,12 @@ impl BoxVi {
     }
 
     pub(crate) fn is_useful(&self, residual: f64) -> bool {
-        residual <= USEFUL * self.initial
+        residual <= (USEFUL * self.initial).max(self.initial.min(10.0 * self.noise))
+    }
+
+    /// The violation that is too small to change the active set for.
+    pub(crate) fn negligible(&self) -> f64 {
+        (0.1 * self.target()).max(self.noise.min(0.1 * USEFUL * self.initial))
     }
 
     /// Whether over one unknown in a hundred is about to leave a bound or to run into one.
@@ -94,11 +109,6 @@ impl BoxVi {
         let inside = |i: usize, z: f64| self.lower[i] < z && z < self.upper[i];
         let changing = (0..self.size()).filter(|&i| inside(i, 0.0) != inside(i, -self.constant[i])).count();
         100 * changing > self.size()
-    }
-
-    /// A change in z, in the original units.
-    pub(crate) fn unscaled(&self, change: &[f64]) -> Vec<f64> {
-        change.iter().zip(&self.units).map(|(change, unit)| change * unit).collect()
     }
 
     /// Moves `center` by the step z, landing exactly on the bounds that z reaches.

@@ -4,7 +4,7 @@
 //! amounts to a proximal term around the iterate: dependent rows and flat directions need no care.
 
 use vi_core::Failure;
-use vi_core::vector::{is_finite, max_norm};
+use vi_core::vector::{add_scaled, is_finite, max_norm};
 
 use super::BoxVi;
 use crate::linear::{Linear, Refined};
@@ -47,13 +47,17 @@ struct Lengths {
     dual: f64,
 }
 
+impl Lengths {
+    fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+}
+
 pub(crate) struct InteriorPoint {
     z: Vec<f64>,
     sides: Vec<Side>,
     fixed: Vec<bool>,
     variables: usize,
-    /// The last direction in z. If there is no solution, it turns into a proof of that.
-    pub(crate) heading: Vec<f64>,
     shift: f64,
 }
 
@@ -105,7 +109,7 @@ impl InteriorPoint {
             let dual = (pair[1] + lifts[1]) * (10.0 * lifts[0] / primal).min(1.0);
             (side.slack, side.dual) = if side.unknown < variables { (primal, dual) } else { (dual, primal) };
         }
-        Ok(Self { heading: vec![0.0; z.len()], z, sides, fixed, variables, shift: FIRST_SHIFT })
+        Ok(Self { z, sides, fixed, variables, shift: FIRST_SHIFT })
     }
 
     /// The iterate, which may lie a little outside the bounds.
@@ -113,15 +117,24 @@ impl InteriorPoint {
         &self.z
     }
 
-    /// The mean of slack × dual.
-    pub(crate) fn gap(&self) -> f64 {
-        self.sides.iter().map(|side| side.slack * side.dual).sum::<f64>() / self.sides.len().max(1) as f64
+    /// The sum of slack × dual.
+    pub(crate) fn total_gap(&self) -> f64 {
+        self.sides.iter().map(|side| side.slack * side.dual).sum()
+    }
+
+    /// Their mean.
+    pub(super) fn gap(&self) -> f64 {
+        self.total_gap() / self.sides.len().max(1) as f64
     }
 
     /// One iteration. Returns the step length.
-    pub(crate) fn iterate(&mut self, vi: &BoxVi, linear: &mut Linear) -> Result<f64, Failure> {
-        let value = vi.value(&self.z);
-        let (mut barrier, mut imbalance) = (vec![0.0; value.len()], value.clone());
+    ///
+    /// Where the solutions or their multipliers are unbounded, the barrier pushes z ever further out.
+    /// A `pull`·z added to the map, fading with the gap, holds it near the center.
+    pub(crate) fn iterate(&mut self, vi: &BoxVi, linear: &mut Linear, pull: f64) -> Result<f64, Failure> {
+        let mut value = vi.value(&self.z);
+        add_scaled(&mut value, pull, &self.z);
+        let (mut barrier, mut imbalance) = (vec![pull; value.len()], value.clone());
         for side in &self.sides {
             barrier[side.unknown] += side.dual / side.slack;
             imbalance[side.unknown] -= side.sign * side.dual;
@@ -165,8 +178,7 @@ impl InteriorPoint {
         for (i, (z, change)) in self.z.iter_mut().zip(&corrector.z).enumerate() {
             *z += change * if i < self.variables { lengths.primal } else { lengths.dual };
         }
-        self.heading = corrector.z;
-        Ok(lengths.primal.min(lengths.dual))
+        Ok(lengths.shorter())
     }
 
     /// What each side's slack × dual should aim for, judged by a predictor that aims for 0.
@@ -178,10 +190,9 @@ impl InteriorPoint {
         let predictor = self.direction(linear.rough(&self.right_side(value, &zeros)), &zeros);
         let lengths = self.longest_steps(&predictor, 1.0, apart);
         let products: f64 = self.moved(&predictor, lengths).map(|(slack, dual)| slack * dual).sum();
-        let gap = self.gap();
-        let aim = gap * (products / self.sides.len() as f64 / gap).powi(3).min(1.0);
+        let aim = self.gap() * (products / self.total_gap()).powi(3).min(1.0);
         // After a short predictor, its second-order term overshoots by far unless it is damped.
-        let damping = (lengths.primal.min(lengths.dual) / 0.1).min(1.0).powi(2);
+        let damping = (lengths.shorter() / 0.1).min(1.0).powi(2);
         predictor.sides.iter().map(|(slack, dual)| aim - damping * slack * dual).collect()
     }
 

@@ -35,6 +35,9 @@ const SWEEPS: f64 = 8.0;
 const HANDOVERS: [f64; 5] = [1e-7, 1e-11, 1e-15, 1e-20, 1e-25];
 const INTERIOR_ITERATIONS: usize = 100;
 
+/// The weight of the pull toward the center, per unit of that relative gap.
+const PULL: f64 = 1e-2;
+
 /// This many steps in a row shorter than this mean that there is no solution within reach.
 const STUCK: (usize, f64) = (5, 1e-3);
 
@@ -73,7 +76,7 @@ pub(crate) fn interior(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Resul
     let (mut handovers, mut short_steps) = (&HANDOVERS[..], 0);
     for left in (0..INTERIOR_ITERATIONS).rev() {
         limits()?;
-        let length = interior.iterate(vi, linear);
+        let length = interior.iterate(vi, linear, PULL * (interior.gap() / vi.initial / vi.initial).min(1.0));
         short_steps =
             if length.as_ref().is_ok_and(|&length| length >= STUCK.1) { 0 } else { short_steps + 1 };
         let ended = length.is_err() || short_steps == STUCK.0 || left == 0;

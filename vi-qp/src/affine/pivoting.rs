@@ -51,7 +51,7 @@ impl<'a> Pivoting<'a> {
         let value = vi.value(&z);
 
         // Degenerate unknowns would change sides for ever on rounding alone.
-        let slack = 0.1 * vi.target();
+        let slack = vi.negligible();
         let mut changes = 0;
         for (i, held) in self.held.iter_mut().enumerate() {
             let next = match *held {

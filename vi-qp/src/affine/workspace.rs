@@ -1,6 +1,5 @@
 use faer::Par;
-use vi_core::set::Constraints;
-use vi_core::{Context, Error, Failure, Matrix};
+use vi_core::{Context, Failure, Matrix};
 
 use super::{Algorithm, BoxVi, Limits};
 use crate::lifted::Lifting;
@@ -20,8 +19,7 @@ pub(crate) struct Workspace {
 
 impl Workspace {
     /// For the map with this matrix plus shift·I.
-    pub(crate) fn new(constraints: &Constraints, matrix: &Matrix, shift: f64) -> Result<Self, Error> {
-        let lifting = Lifting::new(constraints)?;
+    pub(crate) fn new(lifting: Lifting, matrix: &Matrix, shift: f64) -> Self {
         let (vi, mut linear) = (BoxVi::new(lifting.matrix(matrix, shift), &lifting), Linear::default());
         linear.load(&vi.matrix);
         let unknowns = lifting
@@ -30,7 +28,7 @@ impl Workspace {
             .zip(&lifting.upper)
             .map(|(&lower, &upper)| f64::clamp(0.0, lower, upper))
             .collect();
-        Ok(Self { lifting, vi, linear, unknowns })
+        Self { lifting, vi, linear, unknowns }
     }
 
     /// Changes the matrix.
@@ -47,12 +45,19 @@ impl Workspace {
         &self.unknowns[self.lifting.variables()..]
     }
 
+    /// The unknowns after a step from them.
+    pub(crate) fn moved(&self, step: &[f64]) -> Vec<f64> {
+        let mut unknowns = self.unknowns.clone();
+        self.vi.apply(step, &mut unknowns, &self.lifting);
+        unknowns
+    }
+
     /// Moves the unknowns to the solution, given the map's value `f` at their x.
     pub(crate) fn solve(&mut self, f: &[f64], limits: Limits, algorithm: Algorithm) -> Result<(), Failure> {
         self.vi.center(&self.lifting, &self.unknowns, f);
         if self.vi.initial > 0.0 {
             let step = algorithm(limits, &self.vi, &mut self.linear)?;
-            self.vi.apply(&step, &mut self.unknowns, &self.lifting);
+            self.unknowns = self.moved(&step);
         }
         Ok(())
     }

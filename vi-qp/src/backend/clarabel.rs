@@ -58,6 +58,8 @@ fn solve(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Fa
         entries.push((right.len(), j, sign));
         right.push(sign * bound / unit);
     }
+    // Near a solution most inequalities are astronomically far off in these units, which upsets Clarabel.
+    right[equalities.len()..].iter_mut().for_each(|room| *room = room.min(1e7));
     let upper_triangle = (0..n).flat_map(|j| {
         vi.matrix.column(j).filter(move |entry| entry.0 <= j).map(move |(i, entry)| (i, j, entry))
     });

@@ -1,7 +1,7 @@
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 
 use crate::affine::{Algorithm, Workspace};
-use crate::lifted::constraints;
+use crate::lifted::{Lifting, constraints};
 
 /// A back end's state during one run.
 #[derive(Default)]
@@ -42,7 +42,11 @@ impl Session {
                 workspace.load(&matrix, shift);
                 workspace
             }
-            None => self.0.insert(Workspace::new(constraints(context.problem(), user)?, &matrix, shift)?),
+            None => self.0.insert(Workspace::new(
+                Lifting::new(constraints(context.problem(), user)?)?,
+                &matrix,
+                shift,
+            )),
         };
         workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
         workspace.on_threads(context, |workspace| {

@@ -6,6 +6,7 @@
 //! so every solution is judged by its residual.
 
 mod dense;
+mod ordering;
 mod scaling;
 mod square;
 mod symmetric;
@@ -303,11 +304,6 @@ impl Workspace {
         MemStack::new(self.0.get_or_insert_with(|| MemBuffer::new(needed)))
     }
 }
-
-/// Rows longer than this many times √n are ordered last without a look. faer's default of 10 lets
-/// the ordering take quadratic time on the totals of a few large markets.
-const ORDERING: faer::sparse::linalg::amd::Control =
-    faer::sparse::linalg::amd::Control { dense: 2.0, aggressive: true };
 
 #[cfg(test)]
 mod tests;

@@ -47,10 +47,12 @@ impl Square {
         self.rows.len()
     }
 
-    fn span(&self, j: usize) -> Range<usize> {
+    #[inline]
+    pub(super) fn span(&self, j: usize) -> Range<usize> {
         self.starts[j]..self.starts[j + 1]
     }
 
+    #[inline]
     pub(crate) fn column(&self, j: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
         self.rows[self.span(j)].iter().copied().zip(self.values[self.span(j)].iter().copied())
     }

@@ -1,10 +1,9 @@
-use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu, simplicial};
 use faer::{Conj, Par};
 use vi_core::Failure;
 
-use super::{ORDERING, Square, Workspace, as_column};
+use super::ordering::Permutation;
+use super::{Square, Workspace, as_column};
 
 /// A row this many times longer than the average counts as long.
 const LONG_ROW: usize = 4;
@@ -28,38 +27,19 @@ enum Factors {
     },
 }
 
-struct Permutation {
-    forward: Vec<usize>,
-    inverse: Vec<usize>,
-}
-
-impl Permutation {
-    fn new(n: usize) -> Self {
-        Self { forward: vec![0; n], inverse: vec![0; n] }
-    }
-
-    fn view(&self) -> PermRef<'_, usize> {
-        PermRef::new_checked(&self.forward, &self.inverse, self.forward.len())
-    }
-}
-
 impl Unsymmetric {
     pub(super) fn analyse(matrix: &Square) -> Result<Self, Failure> {
         let (n, lengths) = (matrix.size(), matrix.row_lengths());
-        let mut workspace = Workspace::default();
         let factors = if lengths.iter().all(|length| length * n <= LONG_ROW * matrix.entries()) {
             let analysis = factorize_symbolic_lu(matrix.pattern(), Default::default())
                 .map_err(|_| Failure::Subproblem)?;
             Factors::General { analysis: Box::new(analysis), values: Box::new(NumericLu::new()) }
         } else {
-            let mut columns = Permutation::new(n);
-            let stack = workspace.stack(amd::order_scratch::<usize>(n, matrix.entries()));
-            amd::order(&mut columns.forward, &mut columns.inverse, matrix.pattern(), ORDERING, stack)
-                .map_err(|_| Failure::Subproblem)?;
+            let columns = Permutation::minimum_degree(matrix)?;
             let scales = lengths.iter().map(|&length| (length as f64).powi(-2).max(1e-8)).collect();
-            Factors::Bordered { columns, rows: Permutation::new(n), scales, values: Box::default() }
+            Factors::Bordered { columns, rows: Permutation::unset(n), scales, values: Box::default() }
         };
-        Ok(Self { factors, workspace })
+        Ok(Self { factors, workspace: Workspace::default() })
     }
 
     pub(super) fn factor(&mut self, matrix: &Square, par: Par) -> Result<(), Failure> {

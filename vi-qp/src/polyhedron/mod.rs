@@ -7,10 +7,10 @@ mod projection;
 use std::sync::Mutex;
 
 use good_lp::{ResolutionError, SolverModel};
-use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal};
-use vi_core::{Certificate, Error, Failure, Matrix, Set};
+use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal, natural_map_by};
+use vi_core::{Error, Failure, Matrix, Set};
 
-use crate::program::QuadraticProgram;
+use crate::program::{Feasibility, feasibility};
 use oracle::Oracle;
 use projection::Projector;
 
@@ -61,21 +61,17 @@ impl Polyhedron {
         };
         let mut nearest = vec![0.0; n];
         if set.project(&mut nearest).is_err() {
-            return Err(set.why_empty()?);
+            return Err(set.why_empty());
         }
         set.feasible = nearest;
         Ok(set)
     }
 
-    fn why_empty(self) -> Result<Error, Error> {
-        let n = self.dimension();
-        let reason = match QuadraticProgram::new(self.identity, vec![0.0; n], self.constraints)?
-            .solve()?
-            .certificate
-        {
-            Some(Certificate::Infeasible(multipliers)) => {
+    fn why_empty(&self) -> Error {
+        let reason = match feasibility(&|| Ok(()), &self.constraints) {
+            Ok(Feasibility::Infeasible(multipliers)) => {
                 let rows: Vec<String> = (0..multipliers.len())
-                    .filter(|&row| multipliers[row].abs() > 1e-7)
+                    .filter(|&row| multipliers[row] != 0.0)
                     .map(|row| row.to_string())
                     .collect();
                 let more =
@@ -87,7 +83,7 @@ impl Polyhedron {
             }
             _ => "or so nearly empty that no point of it was found to working accuracy".to_owned(),
         };
-        Ok(Error::EmptySet { reason })
+        Error::EmptySet { reason }
     }
 
     /// Sets the LP solver of the linear oracle, which is otherwise `good_lp::microlp`.
@@ -107,14 +103,15 @@ impl Polyhedron {
 
     /// Replaces x by the point of the set that is nearest in the norm √(vᵀGv), for a symmetric positive definite G.
     pub fn project_in_norm(&self, metric: &Matrix, x: &mut [f64]) -> Result<(), Failure> {
-        self.with_projector(metric, x, |_| ())
+        self.with_projector(metric, x, None, |_| ())
     }
 
-    /// Projects x, and hands the projector to `read`.
+    /// Projects x, from `start` if given, and hands the projector to `read`.
     fn with_projector<R>(
         &self,
         metric: &Matrix,
         x: &mut [f64],
+        start: Option<&[f64]>,
         read: impl FnOnce(&Projector) -> R,
     ) -> Result<R, Failure> {
         for (what, found) in [("the point", x.len()), ("the matrix of the norm", metric.dimension())] {
@@ -130,6 +127,7 @@ impl Polyhedron {
         };
         let last = idle().pop();
         let mut projector = Projector::for_norm(last, &self.constraints, metric)?;
+        start.inspect(|start| projector.start_at(start));
         projector.project(&self.constraints, x)?;
         let result = read(&projector);
         idle().push(projector);
@@ -160,13 +158,18 @@ impl Set for Polyhedron {
 
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
         let mut pushed: Vec<f64> = x.iter().zip(f).map(|(x, f)| x - f).collect();
-        self.with_projector(&self.identity, &mut pushed, Projector::row_multipliers).ok()
+        self.with_projector(&self.identity, &mut pushed, Some(x), Projector::row_multipliers).ok()
     }
 }
 
 impl Project for Polyhedron {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
         self.project_in_norm(&self.identity, x)
+    }
+
+    /// Starts from x. If that solves the VI it stays put, however sensitive the rows are to rounding.
+    fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        natural_map_by(x, f, out, |pushed| self.with_projector(&self.identity, pushed, Some(x), |_| ()))
     }
 }
 

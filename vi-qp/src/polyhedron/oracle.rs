@@ -1,18 +1,26 @@
 //! Linear programs through good_lp.
 
-use good_lp::{Expression, ProblemVariables, ResolutionError, Solution, SolverModel, Variable, variable};
-use vi_core::Failure;
+use good_lp::{
+    Expression, ProblemVariables, ResolutionError, Solution, SolutionStatus, SolverModel, Variable,
+    WithTimeLimit, variable,
+};
 use vi_core::set::Constraints;
 use vi_core::vector::{dot, is_finite, largest, max_norm};
+use vi_core::{Failure, Matrix, Solver, Status};
+
+use crate::program::QuadraticProgram;
 
 /// Minimizes a cost over the set, or if the flag is set over its unbounded directions within a unit box.
 type Solve = dyn Fn(&Constraints, &[f64], bool) -> Result<Vec<f64>, ResolutionError> + Send + Sync;
+
+/// microlp can cycle for ever on a degenerate LP. After this long, our interior point method takes over.
+const MICROLP_SECONDS: f64 = 0.25;
 
 pub(super) struct Oracle(Box<Solve>);
 
 impl Default for Oracle {
     fn default() -> Self {
-        Self::new(good_lp::microlp)
+        Self::new(|problem| good_lp::microlp(problem).with_time_limit(MICROLP_SECONDS))
     }
 }
 
@@ -57,7 +65,11 @@ impl Oracle {
                     }
                 }
             }
-            model.solve().map(|solution| x.iter().map(|&x| solution.value(x)).collect())
+            let solution = model.solve()?;
+            match solution.status() {
+                SolutionStatus::Optimal => Ok(x.iter().map(|&x| solution.value(x)).collect()),
+                _ => Err(ResolutionError::Other("stopped at a limit")),
+            }
         }))
     }
 
@@ -83,12 +95,19 @@ impl Oracle {
         {
             return Err(Failure::Unbounded);
         }
-        match self.0(constraints, &cost, false) {
-            Ok(found) if is_finite(&found) => {
-                x.copy_from_slice(&found);
-                Ok(())
-            }
-            Err(ResolutionError::Unbounded) => Err(Failure::Unbounded),
+        if let Ok(found) = self.0(constraints, &cost, false)
+            && is_finite(&found)
+        {
+            x.copy_from_slice(&found);
+            return Ok(());
+        }
+        // The solver has failed, or its claim that there is no minimum needs a proof.
+        let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; x.len()]), cost, constraints.clone())?;
+        let found = Solver::new(program.method()).threads(1).solve(&program.problem()?)?;
+        x.copy_from_slice(&found.x[..x.len()]);
+        match found.status {
+            Status::Solved => Ok(()),
+            Status::Unbounded => Err(Failure::Unbounded),
             _ => Err(Failure::Subproblem),
         }
     }

@@ -44,29 +44,44 @@ impl Projector {
                 workspace.load(metric, 0.0);
                 workspace
             }
-            None => Workspace::new(constraints, metric, 0.0)?,
+            None => Workspace::new(Lifting::new(constraints)?, metric, 0.0),
         };
         Ok(Self { metric: metric.clone(), workspace })
+    }
+
+    /// Sets the point that the next projection starts from.
+    pub(super) fn start_at(&mut self, x: &[f64]) {
+        let Workspace { lifting, unknowns, .. } = &mut self.workspace;
+        (0..x.len()).for_each(|j| unknowns[j] = x[j].clamp(lifting.lower[j], lifting.upper[j]));
     }
 
     pub(super) fn project(&mut self, constraints: &Constraints, x: &mut [f64]) -> Result<(), Failure> {
         if !is_finite(x) {
             return Err(Failure::Undefined);
         }
-        if !self.refine(x) {
-            // The method for quadratic programs is slower to start, but gets through more.
-            let mut linear = vec![0.0; x.len()];
-            self.metric.add_product(&x.iter().map(|x| -x).collect::<Vec<f64>>(), &mut linear);
-            let program = QuadraticProgram::new(self.metric.clone(), linear, constraints.clone())?;
-            let found =
-                Solver::new(program.method()).tolerance(ACCEPTABLE).threads(1).solve(&program.problem()?)?;
-            self.workspace.unknowns = found.x;
-            if found.certificate.is_some() || !self.refine(x) {
-                return Err(Failure::Subproblem);
-            }
+        if !(self.refine(x) || self.refine_from_cold(x) || self.refine_from_program(constraints, x)?) {
+            return Err(Failure::Subproblem);
         }
         x.copy_from_slice(self.workspace.x());
         Ok(())
+    }
+
+    /// Multipliers left over from a far larger push would drown the new ones in their rounding.
+    fn refine_from_cold(&mut self, target: &[f64]) -> bool {
+        self.workspace.unknowns.fill(0.0);
+        self.start_at(target);
+        self.refine(target)
+    }
+
+    /// The method for quadratic programs lets multipliers grow, as nearly dependent rows need.
+    fn refine_from_program(&mut self, constraints: &Constraints, target: &[f64]) -> Result<bool, Error> {
+        let mut linear = vec![0.0; target.len()];
+        self.metric.add_product(&target.iter().map(|x| -x).collect::<Vec<f64>>(), &mut linear);
+        let program = QuadraticProgram::new(self.metric.clone(), linear, constraints.clone())?;
+        let found =
+            Solver::new(program.method()).tolerance(ACCEPTABLE).threads(1).solve(&program.problem()?)?;
+        self.workspace.unknowns = found.x;
+        Ok(found.certificate.is_none() && self.refine(target))
     }
 
     /// Moves toward the projection of `target`, and tells whether it got there.
@@ -97,7 +112,7 @@ impl Projector {
     fn error(&mut self, target: &[f64], gradient: &[f64]) -> f64 {
         let Workspace { lifting, vi, unknowns, .. } = &mut self.workspace;
         vi.center(lifting, unknowns, gradient);
-        let units = vi.unscaled(&vec![1.0; target.len()]);
+        let units = &vi.units;
         let size = largest((0..target.len()).map(|j| max_norm(&[target[j], unknowns[j]]) / units[j]));
         if vi.initial == 0.0 { 0.0 } else { vi.initial / size }
     }

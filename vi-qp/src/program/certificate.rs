@@ -1,99 +1,150 @@
-//! Proofs that a quadratic program has no solution, read off the direction that its iterates take.
+//! Proofs that a quadratic program has no solution.
 //!
-//! In floating point such a proof has errors, and so only covers points up to some size.
+//! Each is the answer to a second program that always has one, and is then checked on its own. In
+//! floating point a proof has errors, and so only covers points up to some size.
 
-use vi_core::Certificate;
+use vi_core::set::Constraints;
 use vi_core::vector::{dot, largest, max_norm};
+use vi_core::{Certificate, Error, Failure, Matrix, Solver};
 
-use super::QuadraticProgram;
+use super::method::PrimalDual;
+use super::{QpOutcome, QuadraticProgram};
+use crate::affine::Limits;
 
-/// A proof must cover points this many times larger than the data suggest. Feasible programs with
-/// far-off solutions would be refused otherwise.
-const REACH: f64 = 1e9;
+/// A proof must cover points this many times larger than the data and the nearest miss suggest.
+const REACH: f64 = 1e4;
 
 /// What a proof rests on must be this far above the rounding of its terms.
 const MARGIN: f64 = 1e-10;
 
-/// Shares of the largest entry below which a direction's entries are dropped as noise, tried in turn.
-const NOISE: [f64; 2] = [0.0, 1e-7];
+/// Shares of the largest entry below which a proof's entries are dropped as noise, tried in turn.
+const NOISE: [f64; 3] = [1e-6, 1e-11, 0.0];
 
-/// The direction with largest entry ±1, without the entries that point out of the bounds or are noise.
-fn cleaned(direction: &[f64], lower: &[f64], upper: &[f64], noise: f64) -> Option<Vec<f64>> {
-    let allowed = |i: usize| {
-        if (if direction[i] > 0.0 { upper[i] } else { lower[i] }).is_finite() { 0.0 } else { direction[i] }
+/// What is known of the feasible set.
+pub(crate) enum Feasibility {
+    Feasible,
+    Infeasible(Vec<f64>),
+    Unknown,
+}
+
+/// The best point for min ½xᵀDx + qᵀx, as accurately as it can be had.
+fn auxiliary(
+    limits: Limits,
+    diagonal: Vec<f64>,
+    linear: Vec<f64>,
+    constraints: Constraints,
+) -> Result<QpOutcome, Failure> {
+    let program = QuadraticProgram::new(Matrix::diagonal(diagonal), linear, constraints)?;
+    let solution = Solver::new(PrimalDual::auxiliary(&program, limits))
+        .tolerance(1e-14)
+        .threads(1)
+        .solve(&program.problem()?)?;
+    limits()?;
+    Ok(program.outcome(&solution.x)?)
+}
+
+/// The vector with largest entry ±1 and its noise dropped, at each level of noise.
+fn cleaned(vector: &[f64]) -> impl Iterator<Item = Vec<f64>> {
+    let size = max_norm(vector);
+    let without = move |noise: f64| {
+        vector.iter().map(|entry| if entry.abs() <= noise * size { 0.0 } else { entry / size }).collect()
     };
-    let size = largest((0..direction.len()).map(allowed));
-    size.is_normal().then(|| {
-        (0..direction.len())
-            .map(|i| allowed(i) / size)
-            .map(|entry| if entry.abs() <= noise { 0.0 } else { entry })
-            .collect()
+    NOISE.into_iter().filter(move |_| size.is_normal()).map(without)
+}
+
+fn row_size(terms: &[(usize, f64)]) -> f64 {
+    Some(largest(terms.iter().map(|term| term.1))).filter(|&size| size > 0.0).unwrap_or(1.0)
+}
+
+/// Minimizes the squares of the rows' violations. If some remain, their multipliers are Farkas' proof.
+pub(crate) fn feasibility(limits: Limits, constraints: &Constraints) -> Result<Feasibility, Failure> {
+    let (n, m) = (constraints.lower().len(), constraints.rows().len());
+    let widened = |bounds: &[f64], with: f64| [bounds, &vec![with; m]].concat();
+    let mut elastic = Constraints::new(
+        widened(constraints.lower(), f64::NEG_INFINITY),
+        widened(constraints.upper(), f64::INFINITY),
+    )?;
+    for (i, (terms, lower, upper)) in constraints.rows().enumerate() {
+        elastic = elastic.with_row(terms.iter().copied().chain([(n + i, row_size(terms))]), lower, upper)?;
+    }
+    let nearest = auxiliary(limits, widened(&vec![0.0; n], 1.0), vec![0.0; n + m], elastic)?;
+    let (x, violations) = nearest.x.split_at(n);
+    let sides = constraints
+        .rows()
+        .flat_map(|(terms, lower, upper)| [lower, upper].map(|side| side / row_size(terms)));
+    let scale = largest(sides.filter(|side| side.is_finite())).max(max_norm(x));
+    Ok(match cleaned(&nearest.rows).find(|multipliers| refutes(constraints, multipliers, REACH * scale)) {
+        Some(multipliers) => Feasibility::Infeasible(multipliers),
+        None if nearest.residuals.primal <= 1e-9 && max_norm(violations) <= 1e-7 * scale.max(1.0) => {
+            Feasibility::Feasible
+        }
+        None => Feasibility::Unknown,
     })
 }
 
+/// Whether yᵀAx falls short of what the rows demand, for every x within its bounds and `reach`.
+fn refutes(constraints: &Constraints, multipliers: &[f64], reach: f64) -> bool {
+    let (mut shortfall, mut terms, mut combined) = (0.0, 0.0, vec![0.0; constraints.lower().len()]);
+    for ((entries, lower, upper), &multiplier) in
+        constraints.rows().zip(multipliers).filter(|(_, multiplier)| **multiplier != 0.0)
+    {
+        let demand = multiplier * if multiplier > 0.0 { lower } else { upper };
+        (shortfall, terms) = (shortfall + demand, terms + demand.abs());
+        entries.iter().for_each(|&(j, entry)| combined[j] += multiplier * entry);
+    }
+    for (j, &entry) in combined.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
+        let bound = if entry > 0.0 { constraints.upper()[j] } else { constraints.lower()[j] };
+        let supply = if bound.is_finite() { entry * bound } else { entry.abs() * reach };
+        (shortfall, terms) = (shortfall - supply, terms + supply.abs());
+    }
+    shortfall > MARGIN * terms
+}
+
 impl QuadraticProgram {
-    /// Farkas' proof from a change in the multipliers, if it is one. `size` is that of the variables.
-    pub(super) fn infeasibility(&self, change: &[f64], size: f64) -> Option<Certificate> {
-        let (lifting, n) = (&self.lifting, self.linear.len());
-        NOISE.into_iter().find_map(|noise| {
-            let multipliers = cleaned(change, &lifting.lower[n..], &lifting.upper[n..], noise)?;
-            let (mut demanded, mut terms, mut reach) = (0.0, 0.0, size);
-            let mut combined = vec![(0.0, 0.0); n];
-            for (k, multiplier) in
-                multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0)
-            {
-                let (entries, side) = lifting.row(k);
-                (demanded, terms) = (demanded + multiplier * side, terms + (multiplier * side).abs());
-                reach = reach.max(
-                    side.abs() / largest(entries.clone().map(|entry| entry.1)).max(f64::MIN_POSITIVE.sqrt()),
-                );
-                entries.for_each(|(j, entry)| {
-                    combined[j] =
-                        (combined[j].0 + multiplier * entry, combined[j].1 + (multiplier * entry).abs())
-                });
-            }
-            let mut error = 0.0;
-            for (j, &(entry, size)) in combined.iter().enumerate().filter(|(_, entry)| entry.0 != 0.0) {
-                match if entry > 0.0 { lifting.upper[j] } else { lifting.lower[j] } {
-                    bound if bound.is_finite() => {
-                        (demanded, terms) = (demanded - entry * bound, terms + (entry * bound).abs())
-                    }
-                    _ => error += (entry.abs() - 8.0 * f64::EPSILON * size).max(0.0),
-                }
-            }
-            let by_row = lifting.by_row(&multipliers);
-            let scale = max_norm(&by_row);
-            (demanded > MARGIN * terms + error * REACH * reach && scale > 0.0)
-                .then(|| Certificate::Infeasible(by_row.iter().map(|y| y / scale).collect()))
+    /// A proof that there is no solution, if one can be found.
+    pub(super) fn disprove(&self, limits: Limits) -> Result<Option<Certificate>, Failure> {
+        match feasibility(limits, &self.constraints)? {
+            Feasibility::Infeasible(multipliers) => Ok(Some(Certificate::Infeasible(multipliers))),
+            Feasibility::Feasible => Ok(self.ray(limits)?.map(Certificate::Unbounded)),
+            Feasibility::Unknown => Ok(None),
+        }
+    }
+
+    /// The directions d in which the set is unbounded and Pd = 0.
+    fn flat_directions(&self) -> Result<Constraints, Error> {
+        let homogeneous = |bound: f64| if bound.is_finite() { 0.0 } else { bound };
+        let [lower, upper] = [self.constraints.lower(), self.constraints.upper()]
+            .map(|bounds| bounds.iter().copied().map(homogeneous).collect::<Vec<f64>>());
+        let mut cone = Constraints::new(lower, upper)?;
+        for (terms, lower, upper) in self.constraints.rows() {
+            cone = cone.with_row(terms.iter().copied(), homogeneous(lower), homogeneous(upper))?;
+        }
+        let mut curved = self.quadratic().outer_iterator().filter(|column| column.nnz() > 0);
+        curved.try_fold(cone, |cone, column| {
+            cone.with_row(column.iter().map(|(i, &entry)| (i, entry)), 0.0, 0.0)
         })
     }
 
-    /// A ray of descent from a change in x, if it is one. It proves the program unbounded if it is feasible.
-    pub(super) fn ray(&self, change: &[f64]) -> Option<Certificate> {
-        let (lifting, n) = (&self.lifting, self.linear.len());
-        NOISE.into_iter().find_map(|noise| {
-            let ray = cleaned(change, &lifting.lower[..n], &lifting.upper[..n], noise)?;
-            let descent = -dot(&self.linear, &ray);
-            let terms: f64 = self.linear.iter().zip(&ray).map(|(linear, ray)| (linear * ray).abs()).sum();
-            if descent <= MARGIN * terms {
-                return None;
-            }
-            // Each product with the ray must vanish, relative to its entries and to the descent.
-            let allowed = descent / max_norm(&self.linear) / REACH;
-            let vanishes = |entries: &mut dyn Iterator<Item = (usize, f64)>, holds: &dyn Fn(f64) -> bool| {
-                let (value, size) = entries.fold((0.0, 0.0), |(value, size), (j, entry)| {
+    /// Projects −q onto the flat directions. If anything is left, the objective falls along it for ever.
+    fn ray(&self, limits: Limits) -> Result<Option<Vec<f64>>, Failure> {
+        let (cone, size) = (self.flat_directions()?, max_norm(&self.linear));
+        if size == 0.0 {
+            return Ok(None);
+        }
+        let slope: Vec<f64> = self.linear.iter().map(|linear| linear / size).collect();
+        let nearest = auxiliary(limits, vec![1.0; slope.len()], slope.clone(), cone.clone())?.x;
+        // The error of that solution, once it is scaled to a largest entry of 1.
+        let error = 1e-13 / max_norm(&nearest);
+        Ok(cleaned(&nearest).find(|ray| {
+            let descent = -dot(&slope, ray);
+            let holds = |(terms, lower, upper): (&[(usize, f64)], f64, f64)| {
+                let (value, size) = terms.iter().fold((0.0, 0.0), |(value, size), &(j, entry)| {
                     (value + entry * ray[j], size + (entry * ray[j]).abs())
                 });
-                holds(value) || f64::abs(value) <= allowed.max(8.0 * f64::EPSILON) * size
+                (value - value.clamp(lower, upper)).abs()
+                    <= MARGIN * descent.min(1.0) * size + error * row_size(terms)
             };
-            let flat = self
-                .quadratic()
-                .outer_iterator()
-                .all(|column| vanishes(&mut column.iter().map(|(i, &entry)| (i, entry)), &|_| false));
-            (flat
-                && (0..lifting.multipliers())
-                    .all(|k| vanishes(&mut lifting.row(k).0, &|value| lifting.allows(k, value))))
-            .then_some(Certificate::Unbounded(ray))
-        })
+            descent > REACH * error && cone.rows().all(holds)
+        }))
     }
 }

@@ -1,32 +1,42 @@
 //! The interior point method for a quadratic program, an iteration at a time.
 
-use vi_core::vector::max_norm;
-use vi_core::{Certificate, Context, Error, Failure, Matrix, Method, Point, Solver};
+use vi_core::{Context, Error, Failure, Map, Method, Point};
 
 use super::QuadraticProgram;
-use crate::affine::{InteriorPoint, Pivoting, Workspace};
+use crate::affine::{InteriorPoint, Limits, Pivoting, Workspace};
 
-/// The method ends after this many iterations in a row that do not halve the residual.
-const PATIENCE: usize = 40;
+/// After this many iterations in a row that do not halve the residual, the method looks for a proof
+/// that there is no solution, then allows LU, which can fill in far more than LDLᵀ, then gives up.
+const SUSPICIOUS: usize = 12;
+const STUCK: usize = 20;
+const HOPELESS: usize = 40;
 
 /// Guesses at the exact active set.
 const POLISHING_ROUNDS: usize = 3;
 
 pub(super) struct PrimalDual<'a> {
     program: &'a QuadraticProgram,
+    /// The limits of the run that an auxiliary program serves. Such a program needs no certificate.
+    outer: Option<Limits<'a>>,
     workspace: Option<Workspace>,
-    state: Option<State>,
+    run: Option<Run>,
 }
 
-struct State {
+struct Run {
     interior: InteriorPoint,
     /// The residual when it last halved, and the iterations since.
     mark: (f64, usize),
+    /// Whether it has been nearly feasible, in the primal and the dual, at once.
+    close: bool,
 }
 
 impl<'a> PrimalDual<'a> {
     pub(super) fn new(program: &'a QuadraticProgram) -> Self {
-        Self { program, workspace: None, state: None }
+        Self { program, outer: None, workspace: None, run: None }
+    }
+
+    pub(super) fn auxiliary(program: &'a QuadraticProgram, limits: Limits<'a>) -> Self {
+        Self { outer: Some(limits), ..Self::new(program) }
     }
 }
 
@@ -45,103 +55,98 @@ impl Method for PrimalDual<'_> {
                 found,
             });
         }
-        let workspace = self.workspace.insert(Workspace::new(&program.constraints, &program.quadratic, 0.0)?);
+        let workspace =
+            self.workspace.insert(Workspace::new(program.lifting.clone(), &program.quadratic, 0.0));
         let mut gradient = program.linear.clone();
         program.quadratic.add_product(workspace.x(), &mut gradient);
         workspace.vi.center(&workspace.lifting, &workspace.unknowns, &gradient);
-        self.state = None;
+        self.run = None;
         Ok(())
     }
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
-        let Self { program, workspace: Some(workspace), state } = self else {
+        let Self { program, outer, workspace: Some(workspace), run } = self else {
             return Err(Failure::NoProgress);
         };
-        let (length, unknowns) = workspace.on_threads(context, |workspace| {
-            let state = match state {
-                Some(state) => state,
-                None => state.insert(State {
+        outer.map_or(Ok(()), |limits| limits())?;
+        let stepped = workspace.on_threads(context, |workspace| {
+            let run = match run {
+                Some(run) => run,
+                None => run.insert(Run {
                     interior: InteriorPoint::new(&workspace.vi, &mut workspace.linear)?,
                     mark: (f64::INFINITY, 0),
+                    close: false,
                 }),
             };
-            state.iterate(context, program, workspace)
-        })?;
+            run.iterate(program, workspace, context.tolerance())
+        });
+
+        let (idle, close) = run.as_ref().map_or((0, false), |run| (run.mark.1, run.close));
+        // A program that has come close to a solution may just be hard, and runs its course first.
+        let doubtful = stepped.is_err() || (idle == SUSPICIOUS && !close);
+        if doubtful
+            && outer.is_none()
+            && let Some(proof) = program.disprove(&|| context.check_limits())?
+        {
+            return Err(Failure::Unsolvable(proof));
+        }
+        let (length, unknowns) = stepped.map_err(|_| Failure::NoProgress)?;
         *point = context.point(&unknowns)?;
         Ok(length)
     }
 }
 
-impl State {
+impl Run {
     /// The step length and the next point.
     fn iterate(
         &mut self,
-        context: &Context,
         program: &QuadraticProgram,
         workspace: &mut Workspace,
+        tolerance: f64,
     ) -> Result<(f64, Vec<f64>), Failure> {
-        let Workspace { lifting, vi, linear, unknowns: center } = workspace;
-        if self.mark.1 >= PATIENCE {
+        if self.mark.1 >= HOPELESS {
             return Err(Failure::NoProgress);
         }
-        // LU can fill in far more than LDLᵀ, so it waits until the method is stuck.
-        linear.may_pivot = self.mark.1 >= PATIENCE / 2;
-        let length = self.interior.iterate(vi, linear).map_err(|_| Failure::NoProgress)?;
-        let judged = |z: &[f64]| {
-            let mut unknowns = center.clone();
-            vi.apply(z, &mut unknowns, lifting);
-            (program.assess(&unknowns).residuals, unknowns)
-        };
-        let (residuals, mut unknowns) = judged(self.interior.point());
-        let residual = residuals.largest();
-        self.mark = if residual < 0.5 * self.mark.0 { (residual, 0) } else { (self.mark.0, self.mark.1 + 1) };
+        workspace.linear.may_pivot = self.mark.1 >= STUCK;
+        let last_gap = self.interior.total_gap();
+        let length = self.interior.iterate(&workspace.vi, &mut workspace.linear, 0.0)?;
+        let unknowns = workspace.moved(self.interior.point());
 
-        if residual <= context.tolerance() {
-            // The answer is good already, so polishing must stay cheap.
-            linear.may_pivot = false;
-            let (mut pivoting, mut fewest) = (Pivoting::new(vi, self.interior.point()), usize::MAX);
-            for _ in 0..POLISHING_ROUNDS {
-                let Ok(round) = pivoting.round(linear) else { break };
-                let (polished, at) = judged(&round.z);
-                if polished.largest() <= residual.max(1e-3 * context.tolerance()) {
-                    unknowns = at;
-                    break;
-                }
-                if round.changes == 0 || round.changes >= fewest || polished.largest() > 1e-2 {
-                    break;
-                }
-                fewest = round.changes;
-            }
-        } else if self.mark.1 > 0 {
-            let heading = vi.unscaled(&self.interior.heading);
-            disprove(context, program, &unknowns, &heading)?;
+        // While the gap falls briskly and is far from small, there is nothing to look for.
+        let objective =
+            program.gradient.objective(&unknowns[..program.linear.len()]).unwrap_or(0.0) + program.constant;
+        let far_above = 1e2 * tolerance.max(1e-9) * objective.abs().max(1.0);
+        if length > 0.5
+            && (far_above..0.5 * last_gap).contains(&self.interior.total_gap())
+            && self.mark.1 == 0
+        {
+            return Ok((length, unknowns));
         }
-        Ok((length, unknowns))
+        let residuals = program.assess(&unknowns).residuals;
+        let residual = residuals.largest();
+        self.close |= residuals.primal < 1e-5 && residuals.dual < 1e-2;
+        self.mark = if residual < 0.5 * self.mark.0 { (residual, 0) } else { (self.mark.0, self.mark.1 + 1) };
+        // A tolerance tighter than the default is often reached only by polishing.
+        let polished = (residual <= tolerance.max(1e-9))
+            .then(|| self.polish(program, workspace, residual.max(1e-3 * tolerance)));
+        Ok((length, polished.flatten().unwrap_or(unknowns)))
     }
-}
 
-/// Fails with a certificate if the iterate or its heading gives one.
-fn disprove(
-    context: &Context,
-    program: &QuadraticProgram,
-    unknowns: &[f64],
-    heading: &[f64],
-) -> Result<(), Failure> {
-    let n = program.linear.len();
-    let size = max_norm(&unknowns[..n]).clamp(1.0, 1e3);
-    if let Some(proof) =
-        [heading, unknowns].into_iter().find_map(|change| program.infeasibility(&change[n..], size))
-    {
-        return Err(Failure::Unsolvable(proof));
+    /// The solution on an exact active set, if one is found whose residual is at most `bar`.
+    fn polish(&self, program: &QuadraticProgram, workspace: &mut Workspace, bar: f64) -> Option<Vec<f64>> {
+        // The answer is good already, so this must stay cheap.
+        workspace.linear.may_pivot = false;
+        let Workspace { lifting, vi, linear, unknowns } = workspace;
+        let (mut pivoting, mut fewest) = (Pivoting::new(vi, self.interior.point()), usize::MAX);
+        for _ in 0..POLISHING_ROUNDS {
+            let (round, mut candidate) = (pivoting.round(linear).ok()?, unknowns.clone());
+            vi.apply(&round.z, &mut candidate, lifting);
+            match program.assess(&candidate).residuals.largest() {
+                residual if residual <= bar => return Some(candidate),
+                residual if residual > 1e-2 || round.changes == 0 || round.changes >= fewest => break,
+                _ => fewest = round.changes,
+            }
+        }
+        None
     }
-    let Some(ray) = [heading, unknowns].into_iter().find_map(|change| program.ray(&change[..n])) else {
-        return Ok(());
-    };
-    // A ray proves nothing without a feasible point to start from.
-    let nearest =
-        QuadraticProgram::new(Matrix::diagonal(vec![1.0; n]), vec![0.0; n], program.constraints.clone())?;
-    let found = Solver::new(nearest.method()).threads(1).solve(&nearest.problem()?)?;
-    context.check_limits()?;
-    let proof: Option<Certificate> = if found.is_solved() { Some(ray) } else { found.certificate };
-    Err(proof.map_or(Failure::NoProgress, Failure::Unsolvable))
 }

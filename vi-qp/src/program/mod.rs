@@ -11,6 +11,7 @@ use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Tr
 
 use crate::lifted::Lifting;
 use crate::linear::is_definite;
+pub(crate) use certificate::{Feasibility, feasibility};
 use residual::Floors;
 pub use residual::QpResiduals;
 

@@ -1,0 +1,160 @@
+use fastrand::Rng;
+use vi_core::set::Constraints;
+use vi_core::vector::dot;
+use vi_core::{Certificate, Matrix, Status};
+use vi_qp::QuadraticProgram;
+
+use crate::{INF, Planted, plant, signed, violation};
+
+/// An LP for even seeds, and otherwise a QP with a semidefinite diagonal.
+fn planted(seed: u64) -> (Planted, Vec<f64>, Vec<f64>) {
+    let (random, n) = (&mut Rng::with_seed(seed), 2 + seed as usize / 2);
+    let spread: f64 = if seed.is_multiple_of(3) { 100.0 } else { 1.0 };
+    let units: Vec<f64> = (0..n).map(|_| spread.powf(signed(random))).collect();
+    let planted = plant(random, &units, n, spread);
+    let diagonal: Vec<f64> = units
+        .iter()
+        .map(|unit| if seed % 2 == 1 && random.bool() { random.f64() / (unit * unit) } else { 0.0 })
+        .collect();
+    let linear = (0..n).map(|j| planted.force[j] - diagonal[j] * planted.x[j]).collect();
+    (planted, diagonal, linear)
+}
+
+fn none_fail(fault: impl Fn(u64) -> Option<String>) {
+    let faults: Vec<String> =
+        (0..400).filter_map(|seed| fault(seed).map(|fault| format!("seed {seed}: {fault}"))).collect();
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults[..faults.len().min(12)].join("\n"));
+}
+
+#[test]
+fn degenerate_programs_reach_the_planted_objective() {
+    none_fail(|seed| {
+        let (planted, diagonal, linear) = planted(seed);
+        let objective =
+            |x: &[f64]| (0..x.len()).map(|j| x[j] * (0.5 * diagonal[j] * x[j] + linear[j])).sum::<f64>();
+        let program = QuadraticProgram::new(
+            Matrix::diagonal(diagonal.clone()),
+            &linear[..],
+            planted.constraints.clone(),
+        )
+        .unwrap();
+        let solution = program.solve().unwrap();
+        let outcome = program.outcome(&solution.x).unwrap();
+        let errors = [
+            objective(&outcome.x) - objective(&planted.x),
+            outcome.objective - objective(&planted.x),
+            violation(&planted.constraints, &outcome.x),
+        ];
+        (!solution.is_solved() || errors.iter().any(|error| error.abs() > 1e-6))
+            .then(|| format!("{errors:?}; {solution}"))
+    });
+}
+
+#[test]
+fn infeasible_programs_come_with_farkas_proof() {
+    none_fail(|seed| {
+        // The planted point minimizes forceᵀx, so this row cannot hold.
+        let (planted, diagonal, linear) = planted(seed);
+        let most = dot(&planted.force, &planted.x) - 0.1;
+        let constraints =
+            planted.constraints.with_row(planted.force.iter().copied().enumerate(), -INF, most).unwrap();
+        let solution = QuadraticProgram::new(Matrix::diagonal(diagonal), linear, constraints.clone())
+            .unwrap()
+            .solve()
+            .unwrap();
+        let (Status::Infeasible, Some(Certificate::Infeasible(y))) = (solution.status, &solution.certificate)
+        else {
+            return Some(solution.to_string());
+        };
+
+        let (mut combined, mut shortfall) = (vec![0.0; planted.x.len()], 0.0);
+        for ((terms, lower, upper), &y) in constraints.rows().zip(y).filter(|(_, y)| **y != 0.0) {
+            terms.iter().for_each(|&(j, entry)| combined[j] += y * entry);
+            shortfall += y * if y > 0.0 { lower } else { upper };
+        }
+        let reachable = |j: usize| {
+            (if combined[j] > 0.0 { constraints.upper()[j] } else { constraints.lower()[j] }).clamp(-1e4, 1e4)
+                * combined[j]
+        };
+        (shortfall <= (0..combined.len()).map(reachable).sum()).then(|| "the proof does not hold".to_owned())
+    });
+}
+
+#[test]
+fn unbounded_programs_come_with_a_ray() {
+    none_fail(|seed| {
+        // Two more variables, which can grow together at a profit.
+        let (planted, diagonal, linear) = planted(seed);
+        let (n, given) = (linear.len(), &planted.constraints);
+        let wider =
+            Constraints::new([given.lower(), &[0.0, -INF]].concat(), [given.upper(), &[INF, INF]].concat())
+                .unwrap();
+        let wider = given.rows().fold(wider, |all, (terms, lower, upper)| {
+            all.with_row(terms.iter().copied(), lower, upper).unwrap()
+        });
+        let constraints = wider.with_row([(0, 1.0), (n, 2.0), (n + 1, -1.0)], 3.0, 3.0).unwrap();
+        let (diagonal, linear) = ([&diagonal[..], &[0.0; 2]].concat(), [&linear[..], &[1.0, -1.0]].concat());
+        let solution =
+            QuadraticProgram::new(Matrix::diagonal(diagonal.clone()), &linear[..], constraints.clone())
+                .unwrap()
+                .solve()
+                .unwrap();
+        let (Status::Unbounded, Some(Certificate::Unbounded(ray))) = (solution.status, &solution.certificate)
+        else {
+            return Some(solution.to_string());
+        };
+
+        let start = [&planted.x[..], &[0.0, planted.x[0] - 3.0]].concat();
+        let far: Vec<f64> = start.iter().zip(ray).map(|(x, ray)| x + 1e3 * ray).collect();
+        let holds = dot(&linear, ray) < 0.0
+            && (0..n).all(|j| diagonal[j] * ray[j] == 0.0)
+            && violation(&constraints, &far) < 1e-6;
+        (!holds).then(|| "the ray does not hold".to_owned())
+    });
+}
+
+#[test]
+fn an_infeasible_program_with_a_ray_is_infeasible() {
+    let constraints = Constraints::nonnegative(2).with_row([(0, 1.0)], -INF, -1.0).unwrap();
+    assert_eq!(
+        QuadraticProgram::new(Matrix::diagonal(vec![0.0; 2]), [0.0, -1.0], constraints)
+            .unwrap()
+            .solve()
+            .unwrap()
+            .status,
+        Status::Infeasible
+    );
+}
+
+#[test]
+fn the_answer_is_polished_to_an_exact_vertex_in_any_units() {
+    for unit in [1e-12, 1.0, 1e9] {
+        let constraints =
+            Constraints::nonnegative(3).with_row([(0, 1.0), (1, 2.0), (2, 1.0)], -INF, 4.0 * unit).unwrap();
+        let program =
+            QuadraticProgram::new(Matrix::diagonal(vec![0.0; 3]), [-unit, -3.0 * unit, unit], constraints)
+                .unwrap();
+        let outcome = program.outcome(&program.solve().unwrap().x).unwrap();
+        assert_eq!((outcome.x[0], outcome.x[2]), (0.0, 0.0));
+        assert!(
+            (outcome.x[1] / unit - 2.0).abs() < 1e-12
+                && (outcome.rows[0] / unit + 1.5).abs() < 1e-12
+                && (outcome.bounds[2] / unit - 2.5).abs() < 1e-12
+        );
+    }
+}
+
+#[test]
+fn a_matrix_that_is_not_convex_or_not_symmetric_is_refused() {
+    for matrix in [
+        [[1.0, 2.0], [2.0, 1.0]],
+        [[1.0, 1.0], [0.0, 1.0]],
+        [[0.0, 1.0], [1.0, 0.0]],
+        [[-1e-9, 0.0], [0.0, 1.0]],
+    ] {
+        assert!(
+            QuadraticProgram::new(Matrix::dense(matrix).unwrap(), [0.0; 2], Constraints::free(2)).is_err(),
+            "{matrix:?}"
+        );
+    }
+}
