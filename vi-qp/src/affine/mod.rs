@@ -42,7 +42,7 @@ const PULL: f64 = 1e-2;
 const STUCK: (usize, f64) = (5, 1e-3);
 
 fn patience(vi: &BoxVi) -> usize {
-    if vi.size() >= LARGE { 1 } else { 4 }
+    if vi.size() >= LARGE { 2 } else { 4 }
 }
 
 fn if_useful(vi: &BoxVi, step: Vec<f64>) -> Option<Vec<f64>> {

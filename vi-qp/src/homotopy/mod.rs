@@ -12,7 +12,7 @@ use equations::{Equations, Linearized};
 
 /// The path is followed for s = ln t between these values.
 const FIRST: f64 = 5.0;
-const LAST: f64 = -100.0;
+const LAST: f64 = -200.0;
 
 /// Step lengths, as the largest change in any coordinate.
 const SHORTEST_STEP: f64 = 1e-5;

@@ -18,19 +18,23 @@ fn projections_in_any_norm_find_the_planted_point_from_warm_and_cold() {
         let set = Polyhedron::new(planted.constraints.clone()).unwrap();
         assert!(violation(&planted.constraints, set.feasible_point()) < 1e-10, "seed {seed}");
         let weights: Vec<f64> = (0..n).map(|_| 30f64.powf(signed(random))).collect();
-        for push in [1.0, 1.01, 1e3, 1e-6] {
-            let mut x: Vec<f64> = (0..n).map(|j| planted.x[j] - push * planted.force[j]).collect();
-            set.project(&mut x).unwrap_or_else(|failure| panic!("seed {seed}, push {push}: {failure}"));
+        for (push, weights) in
+            [1.0, 1.01, 1e3, 1e-6].into_iter().flat_map(|push| [(push, None), (push, Some(&weights))])
+        {
+            let mut x: Vec<f64> = (0..n)
+                .map(|j| planted.x[j] - push * planted.force[j] / weights.map_or(1.0, |weights| weights[j]))
+                .collect();
+            match weights {
+                Some(weights) => set.project_diagonal(weights, &mut x),
+                None => set.project(&mut x),
+            }
+            .unwrap_or_else(|failure| panic!("seed {seed}, push {push}: {failure}"));
+            // Some of these sets are so ill-conditioned that rounding their rows moves the answer by 1e-7.
+            let (outside, off) = (violation(&planted.constraints, &x), distance(&x, &planted.x));
             assert!(
-                distance(&x, &planted.x) < 1e-8 * (1.0 + push),
-                "seed {seed}, push {push}: {:e}",
-                distance(&x, &planted.x)
+                outside < 1e-10 * (1.0 + push) && off < 1e-6,
+                "seed {seed}, push {push}: outside by {outside:e}, off by {off:e}"
             );
-            let mut x: Vec<f64> =
-                (0..n).map(|j| planted.x[j] - push * planted.force[j] / weights[j]).collect();
-            set.project_diagonal(&weights, &mut x)
-                .unwrap_or_else(|failure| panic!("seed {seed}, push {push}, weighted: {failure}"));
-            assert!(distance(&x, &planted.x) < 1e-7 * (1.0 + push), "seed {seed}, push {push}, weighted");
         }
     }
 }
