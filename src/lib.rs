@@ -72,6 +72,8 @@ pub fn solve(problem: &Problem) -> Result<Solution, Error> {
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/problems.md")]
+#[doc = include_str!("../docs/polyhedra.md")]
+#[doc = include_str!("../docs/programs.md")]
 #[doc = include_str!("../docs/solving.md")]
 #[doc = include_str!("../docs/methods.md")]
 struct Manual;
