@@ -75,7 +75,9 @@ def with_piqp(program: Program) -> Answer:
 
     found, rows = solver.result, np.zeros(m)
     rows[equal], rows[~equal] = -found.y, found.z_l - found.z_u
-    return Answer(status == piqp.PIQP_SOLVED, seconds, found.x, np.concatenate([rows, found.z_bl - found.z_bu]))
+    return Answer(
+        status == piqp.PIQP_SOLVED, seconds, found.x, np.concatenate([rows, found.z_bl - found.z_bu])
+    )
 
 
 def with_clarabel(program: Program) -> Answer:

@@ -23,9 +23,9 @@ fn parse(text: &str) -> (Vec<Vec<f64>>, Vec<f64>) {
             .flat_map(|row| (starts[row]..starts[row + 1]).map(move |block| (row, block)))
         {
             take(1);
-            for j in column_ends[columns[block]]..column_ends[columns[block] + 1] {
-                (row_ends[row]..row_ends[row + 1]).for_each(|i| rows[i][j] = take(1)[0]);
-            }
+            let block_rows = &mut rows[row_ends[row]..row_ends[row + 1]];
+            (column_ends[columns[block]]..column_ends[columns[block] + 1])
+                .for_each(|j| block_rows.iter_mut().for_each(|row| row[j] = take(1)[0]));
         }
     } else {
         take(2);

@@ -139,6 +139,14 @@ impl Lifting {
         (excess >= 0.0 && self.lower[k] == 0.0) || (excess <= 0.0 && self.upper[k] == 0.0)
     }
 
+    /// Whether a change in x of this share of its size could account for each row's violation.
+    pub(crate) fn rows_hold(&self, x: &[f64], share: f64) -> bool {
+        let change = share * max_norm(x);
+        (0..self.multipliers()).all(|k| {
+            self.violation(k, x).0.abs() <= change * self.row(k).0.map(|term| term.1.abs()).sum::<f64>()
+        })
+    }
+
     /// Makes the rows hold at an x that is within its bounds and nearly satisfies them.
     ///
     /// First each variable moves in proportion to its room, a row at a time, because a Euclidean
@@ -163,13 +171,8 @@ impl Lifting {
                 });
             }
         }
-        let scale = max_norm(x);
-        let nearly = |k: usize| {
-            self.violation(k, x).0.abs()
-                <= 1e-13 * scale * self.row(k).0.map(|term| term.1.abs()).sum::<f64>()
-        };
         match problem.set().projection() {
-            Some(projection) if !(0..self.multipliers()).all(nearly) => projection.project(x),
+            Some(projection) if !self.rows_hold(x, 1e-13) => projection.project(x),
             _ => Ok(()),
         }
     }

@@ -89,7 +89,7 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// Sets a limit on each run's time. It does not interrupt one evaluation or one factorization.
+    /// Sets a limit on each run's time. It does not interrupt one evaluation, projection or factorization.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);
         self

@@ -22,7 +22,7 @@ impl Square {
                 .sum::<f64>()
         };
         let mut diagonal: Vec<f64> = (0..n)
-            .map(|j| if j < first_total { self.diagonal(j).abs() + through_totals(j) } else { 0.0 })
+            .map(|j| if j < variables { self.diagonal(j).abs() + through_totals(j) } else { 0.0 })
             .collect();
         // A few diagonal entries in a matrix that is mostly constraints are a poor guide to the rest.
         if first_total == n && diagonal[..variables].contains(&0.0) {

@@ -91,7 +91,11 @@ impl Projector {
             let solved = self.workspace.solve(&gradient, &|| Ok(()), affine::adaptive).is_ok();
             gradient = self.gradient(target);
             let error = self.error(target, &gradient);
-            if error <= EXACT || !solved || round == ROUNDS {
+            // The error is relative to the target too, and a distant one must not excuse the rows.
+            if (error <= EXACT && self.workspace.lifting.rows_hold(self.workspace.x(), EXACT))
+                || !solved
+                || round == ROUNDS
+            {
                 return error <= ACCEPTABLE;
             }
         }

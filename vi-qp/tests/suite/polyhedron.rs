@@ -29,10 +29,10 @@ fn projections_in_any_norm_find_the_planted_point_from_warm_and_cold() {
                 None => set.project(&mut x),
             }
             .unwrap_or_else(|failure| panic!("seed {seed}, push {push}: {failure}"));
-            // Some of these sets are so ill-conditioned that rounding their rows moves the answer by 1e-7.
+            // Errors are relative to the point projected, and some of these sets magnify them by 1e7.
             let (outside, off) = (violation(&planted.constraints, &x), distance(&x, &planted.x));
             assert!(
-                outside < 1e-10 * (1.0 + push) && off < 1e-6,
+                outside < 1e-10 * (1.0 + push) && off < 1e-6 * (1.0 + push),
                 "seed {seed}, push {push}: outside by {outside:e}, off by {off:e}"
             );
         }
