@@ -106,6 +106,12 @@ fn a_negative_upper_bound_alone_draws_a_warning() {
 }
 
 #[test]
+fn a_slightly_nonconvex_objective_draws_a_warning() {
+    let file = ModelFile::parse(FREE.replace("x2 4", "x2 0.49999"), "p.qps").unwrap();
+    assert!(file.warnings()[0].to_string().contains("stationary point"));
+}
+
+#[test]
 fn faults_are_placed_and_named() {
     let cases = [
         (" G b", " G a", 6, "row \"a\" is defined twice"),
@@ -122,6 +128,8 @@ fn faults_are_placed_and_named() {
         ("RANGES", "SOS", 16, "not a supported section"),
         (" UP x1 5", " BV x1", 19, "integer"),
         (" UP x1 5", " UP x1 5\n LO x1 6", 20, "between its bounds 6 and 5"),
+        (" UP x1 5", " UP x1 5\n UP x1 6", 20, "already has another bound"),
+        ("ENDATA\n", "ENDATA\nQUADOBJ\n", 27, "after ENDATA"),
         ("QMATRIX", "QUADOBJ", 25, "one triangle"),
         ("x2 4", "x2 -4", 23, "convex"),
         ("ENDATA\n", "", 25, "cut short"),

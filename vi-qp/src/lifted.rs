@@ -140,7 +140,7 @@ impl Lifting {
     }
 
     /// Whether a change in x of this share of its size could account for each row's violation.
-    pub(crate) fn rows_hold(&self, x: &[f64], share: f64) -> bool {
+    fn rows_hold(&self, x: &[f64], share: f64) -> bool {
         let change = share * max_norm(x);
         (0..self.multipliers()).all(|k| {
             self.violation(k, x).0.abs() <= change * self.row(k).0.map(|term| term.1.abs()).sum::<f64>()

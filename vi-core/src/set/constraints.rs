@@ -59,15 +59,21 @@ impl Constraints {
         upper: f64,
     ) -> Result<Self, Error> {
         let terms: Vec<(usize, f64)> = terms.into_iter().collect();
-        let row = self.rows.len();
-        for &(j, value) in terms.iter().filter(|(j, value)| *j >= self.lower.len() || !value.is_finite()) {
+        // Products of larger coefficients overflow.
+        let (row, in_range) = (self.rows.len(), |value: f64| value.abs() < 1e100);
+        for &(j, value) in terms.iter().filter(|(j, value)| *j >= self.lower.len() || !in_range(*value)) {
             Error::check(
                 j < self.lower.len(),
                 &format!("a variable of row {row}"),
                 j as f64,
                 "below the dimension",
             )?;
-            Error::check(value.is_finite(), &format!("coefficient {j} of row {row}"), value, "finite")?;
+            Error::check(
+                in_range(value),
+                &format!("coefficient {j} of row {row}"),
+                value,
+                "below 1e100 in size",
+            )?;
         }
         if lower.is_nan() || upper.is_nan() {
             return Err(Error::Value {

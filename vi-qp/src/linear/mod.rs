@@ -14,8 +14,8 @@ mod unsymmetric;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::{MatMut, Par};
-use vi_core::Failure;
 use vi_core::vector::{add_scaled, largest, max_norm};
+use vi_core::{Failure, Matrix};
 
 use dense::Dense;
 pub(crate) use square::Square;
@@ -258,10 +258,17 @@ impl Linear {
     }
 }
 
-/// Whether a matrix is symmetric, and positive definite once its diagonal has grown by this share.
+/// Whether a matrix has no totals, is symmetric, and is positive definite once its diagonal has grown by this share.
 /// Rows of zeros count as definite if the share is positive.
-pub(crate) fn is_definite(matrix: &Square, share: f64) -> bool {
-    if !matrix.symmetrizing_signs().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0)) {
+pub(crate) fn is_definite(given: &Matrix, share: f64) -> bool {
+    let mut matrix = Square::with_capacity(given.direct().nnz() + given.dimension());
+    given
+        .direct()
+        .outer_iterator()
+        .for_each(|column| matrix.push_column(column.iter().map(|(i, &entry)| (i, entry)), 0.0));
+    if given.totals().is_some()
+        || !matrix.symmetrizing_signs().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0))
+    {
         return false;
     }
     let mut grown = matrix.clone();

@@ -33,8 +33,7 @@ impl Projector {
             Some(last) if last.metric == *metric => return Ok(last),
             last => last.map(|last| last.workspace),
         };
-        let alone = Lifting::new(&Constraints::free(metric.dimension()))?.matrix(metric, 0.0);
-        if metric.totals().is_some() || !is_finite(metric.direct().data()) || !is_definite(&alone, 0.0) {
+        if !is_finite(metric.direct().data()) || !is_definite(metric, 0.0) {
             let (needs, remedy) =
                 ("a symmetric positive definite matrix with no totals", "give both of its triangles");
             return Err(Error::Unsupported { user: "projection in a norm", needs, remedy });
@@ -91,11 +90,7 @@ impl Projector {
             let solved = self.workspace.solve(&gradient, &|| Ok(()), affine::adaptive).is_ok();
             gradient = self.gradient(target);
             let error = self.error(target, &gradient);
-            // The error is relative to the target too, and a distant one must not excuse the rows.
-            if (error <= EXACT && self.workspace.lifting.rows_hold(self.workspace.x(), EXACT))
-                || !solved
-                || round == ROUNDS
-            {
+            if error <= EXACT || !solved || round == ROUNDS {
                 return error <= ACCEPTABLE;
             }
         }
@@ -112,13 +107,23 @@ impl Projector {
         gradient
     }
 
-    /// The residual of the optimality conditions, relative to the points, in the scaled problem's units.
+    /// The largest residual of an optimality condition, in the scaled problem's units. Each is relative
+    /// to its own terms, so that one huge variable excuses no others, but no less than to the points or 1.
     fn error(&mut self, target: &[f64], gradient: &[f64]) -> f64 {
         let Workspace { lifting, vi, unknowns, .. } = &mut self.workspace;
         vi.center(lifting, unknowns, gradient);
-        let units = &vi.units;
-        let size = largest((0..target.len()).map(|j| max_norm(&[target[j], unknowns[j]]) / units[j]));
-        if vi.initial == 0.0 { 0.0 } else { vi.initial / size }
+        let sizes: Vec<f64> = (0..vi.size()).map(|j| unknowns[j].abs() / vi.units[j]).collect();
+        let mut terms: Vec<f64> =
+            (0..vi.size()).map(|j| target.get(j).map_or(0.0, |target| target.abs() / vi.units[j])).collect();
+        let points = max_norm(&terms).max(max_norm(&sizes[..target.len()])).max(f64::MIN_POSITIVE);
+        (0..vi.size())
+            .for_each(|j| vi.matrix.column(j).for_each(|(i, entry)| terms[i] += entry.abs() * sizes[j]));
+        let residual = |i: usize| vi.constant[i].min(-vi.lower[i]).max(-vi.upper[i]);
+        if vi.initial.is_finite() {
+            largest((0..vi.size()).map(|i| residual(i) / terms[i].max(1.0).min(points)))
+        } else {
+            f64::INFINITY
+        }
     }
 
     pub(super) fn row_multipliers(&self) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! Proofs that a quadratic program has no solution.
 //!
-//! Each is the answer to a second program that always has one, and is then checked on its own. In
-//! floating point a proof has errors, and so only covers points up to some size.
+//! Each is the answer to a second program that always has one, and is then checked on its own. The
+//! check is entry by entry, so a solution that is merely far away does not pass for none.
 
 use vi_core::set::Constraints;
 use vi_core::vector::{dot, largest, max_norm};
@@ -11,14 +11,14 @@ use super::method::PrimalDual;
 use super::{QpOutcome, QuadraticProgram};
 use crate::affine::Limits;
 
-/// A proof must cover points this many times larger than the data and the nearest miss suggest.
-const REACH: f64 = 1e4;
+/// A proof must be exact for a matrix whose entries each differ from the true ones by this share at most.
+const PERTURBATION: f64 = 1e-9;
 
-/// What a proof rests on must be this far above the rounding of its terms.
-const MARGIN: f64 = 1e-10;
+/// What a proof rests on must be at least this share of its terms.
+const MARGIN: f64 = 1e-8;
 
 /// Shares of the largest entry below which a proof's entries are dropped as noise, tried in turn.
-const NOISE: [f64; 3] = [1e-6, 1e-11, 0.0];
+const NOISE: [f64; 6] = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0];
 
 /// What is known of the feasible set.
 pub(crate) enum Feasibility {
@@ -68,33 +68,37 @@ pub(crate) fn feasibility(limits: Limits, constraints: &Constraints) -> Result<F
         elastic = elastic.with_row(terms.iter().copied().chain([(n + i, row_size(terms))]), lower, upper)?;
     }
     let nearest = auxiliary(limits, widened(&vec![0.0; n], 1.0), vec![0.0; n + m], elastic)?;
-    let (x, violations) = nearest.x.split_at(n);
-    let sides = constraints
-        .rows()
-        .flat_map(|(terms, lower, upper)| [lower, upper].map(|side| side / row_size(terms)));
-    let scale = largest(sides.filter(|side| side.is_finite())).max(max_norm(x));
-    Ok(match cleaned(&nearest.rows).find(|multipliers| refutes(constraints, multipliers, REACH * scale)) {
+    let negligible = |((terms, lower, upper), violation): ((&[(usize, f64)], f64, f64), &f64)| {
+        let side = largest([lower, upper].into_iter().filter(|side| side.is_finite()));
+        violation.abs() <= 1e-6 * (side / row_size(terms)).max(1.0)
+    };
+    Ok(match cleaned(&nearest.rows).find(|multipliers| refutes(constraints, multipliers)) {
         Some(multipliers) => Feasibility::Infeasible(multipliers),
-        None if nearest.residuals.primal <= 1e-9 && max_norm(violations) <= 1e-7 * scale.max(1.0) => {
+        None if nearest.residuals.primal <= 1e-9
+            && constraints.rows().zip(&nearest.x[n..]).all(negligible) =>
+        {
             Feasibility::Feasible
         }
         None => Feasibility::Unknown,
     })
 }
 
-/// Whether yᵀAx falls short of what the rows demand, for every x within its bounds and `reach`.
-fn refutes(constraints: &Constraints, multipliers: &[f64], reach: f64) -> bool {
-    let (mut shortfall, mut terms, mut combined) = (0.0, 0.0, vec![0.0; constraints.lower().len()]);
+/// Whether yᵀAx falls short of what the rows demand, for every x within its bounds.
+fn refutes(constraints: &Constraints, multipliers: &[f64]) -> bool {
+    let (mut shortfall, mut terms, mut combined) = (0.0, 0.0, vec![(0.0, 0.0); constraints.lower().len()]);
     for ((entries, lower, upper), &multiplier) in
         constraints.rows().zip(multipliers).filter(|(_, multiplier)| **multiplier != 0.0)
     {
         let demand = multiplier * if multiplier > 0.0 { lower } else { upper };
         (shortfall, terms) = (shortfall + demand, terms + demand.abs());
-        entries.iter().for_each(|&(j, entry)| combined[j] += multiplier * entry);
+        for &(j, entry) in entries {
+            combined[j] = (combined[j].0 + multiplier * entry, combined[j].1 + (multiplier * entry).abs());
+        }
     }
-    for (j, &entry) in combined.iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
-        let bound = if entry > 0.0 { constraints.upper()[j] } else { constraints.lower()[j] };
-        let supply = if bound.is_finite() { entry * bound } else { entry.abs() * reach };
+    for (j, &(entry, _)) in
+        combined.iter().enumerate().filter(|(_, (entry, size))| entry.abs() > PERTURBATION * size)
+    {
+        let supply = entry * if entry > 0.0 { constraints.upper()[j] } else { constraints.lower()[j] };
         (shortfall, terms) = (shortfall - supply, terms + supply.abs());
     }
     shortfall > MARGIN * terms
@@ -133,18 +137,16 @@ impl QuadraticProgram {
         }
         let slope: Vec<f64> = self.linear.iter().map(|linear| linear / size).collect();
         let nearest = auxiliary(limits, vec![1.0; slope.len()], slope.clone(), cone.clone())?.x;
-        // The error of that solution, once it is scaled to a largest entry of 1.
-        let error = 1e-13 / max_norm(&nearest);
         Ok(cleaned(&nearest).find(|ray| {
             let descent = -dot(&slope, ray);
             let holds = |(terms, lower, upper): (&[(usize, f64)], f64, f64)| {
                 let (value, size) = terms.iter().fold((0.0, 0.0), |(value, size), &(j, entry)| {
                     (value + entry * ray[j], size + (entry * ray[j]).abs())
                 });
-                (value - value.clamp(lower, upper)).abs()
-                    <= MARGIN * descent.min(1.0) * size + error * row_size(terms)
+                (value - value.clamp(lower, upper)).abs() <= PERTURBATION * size
             };
-            descent > REACH * error && cone.rows().all(holds)
+            descent > MARGIN * slope.iter().zip(ray).map(|(slope, ray)| (slope * ray).abs()).sum::<f64>()
+                && cone.rows().all(holds)
         }))
     }
 }

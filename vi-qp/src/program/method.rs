@@ -3,6 +3,7 @@
 use vi_core::{Context, Error, Failure, Map, Method, Point};
 
 use super::QuadraticProgram;
+use super::residual::Assessment;
 use crate::affine::{InteriorPoint, Limits, Pivoting, Workspace};
 
 /// After this many iterations in a row that do not halve the residual, the method looks for a proof
@@ -81,10 +82,18 @@ impl Method for PrimalDual<'_> {
             run.iterate(program, workspace, context.tolerance())
         });
 
-        let (idle, close) = run.as_ref().map_or((0, false), |run| (run.mark.1, run.close));
         // A program that has come close to a solution may just be hard, and runs its course first.
-        let doubtful = stepped.is_err() || (idle == SUSPICIOUS && !close);
-        if doubtful
+        let (idle, close) = run.as_ref().map_or((0, false), |run| (run.mark.1, run.close));
+        // Far enough out, contradictory rows all hold relative to their terms.
+        let passes_in_doubt = |unknowns: &[f64]| {
+            let Assessment { residuals, doubtful, .. } = program.assess(unknowns);
+            doubtful && residuals.largest() <= context.tolerance()
+        };
+        let suspect = match &stepped {
+            Ok((_, unknowns)) => (idle == SUSPICIOUS && !close) || (close && passes_in_doubt(unknowns)),
+            Err(_) => true,
+        };
+        if suspect
             && outer.is_none()
             && let Some(proof) = program.disprove(&|| context.check_limits())?
         {

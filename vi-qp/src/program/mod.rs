@@ -78,9 +78,7 @@ impl QuadraticProgram {
                 found: constraints.lower().len(),
             });
         }
-        if !is_definite(&Lifting::new(&Constraints::free(n))?.matrix(&quadratic, 0.0), CONVEXITY)
-            || quadratic.totals().is_some()
-        {
+        if !is_definite(&quadratic, CONVEXITY) {
             let needs = "a symmetric positive semidefinite matrix, so that the objective is convex";
             return Err(Error::Unsupported {
                 user: "a quadratic program",
@@ -98,6 +96,12 @@ impl QuadraticProgram {
             constraints,
             lifting,
         })
+    }
+
+    /// Whether P is convex to rounding. If it was accepted only as nearly so, a solution is a
+    /// stationary point that need not be the minimum. This may take a factorization.
+    pub fn is_convex(&self) -> bool {
+        is_definite(&self.quadratic, 1e-10)
     }
 
     /// Sets r.
@@ -151,7 +155,7 @@ impl QuadraticProgram {
             return Err(Error::Dimension { what: "the point", expected, found: unknowns.len() });
         }
         let (x, multipliers) = unknowns.split_at(self.linear.len());
-        let residual::Assessment { objective, bounds, residuals } = self.assess(unknowns);
+        let residual::Assessment { objective, bounds, residuals, .. } = self.assess(unknowns);
         Ok(QpOutcome { x: x.to_vec(), objective, rows: self.lifting.by_row(multipliers), bounds, residuals })
     }
 }

@@ -30,18 +30,21 @@ impl QpResiduals {
     }
 }
 
-/// The least sizes that residuals are relative to.
+/// Limits on the sizes that residuals are relative to.
 #[derive(Clone, Debug)]
 pub(super) struct Floors {
     primal: f64,
     dual: f64,
+    /// The largest size that the data suggest for a row. Iterates that run off must not raise it,
+    /// or any violation would in the end look small.
+    ceiling: f64,
 }
 
 impl Floors {
     pub(super) fn new(quadratic: &Matrix, linear: &[f64], lifting: &Lifting) -> Self {
         let floor = |size: f64| if size > 0.0 { size.min(1.0) } else { 1.0 };
         let sides = (0..lifting.multipliers()).map(|k| lifting.row(k).1);
-        let primal = floor(largest(
+        let bounds = largest(
             lifting
                 .lower
                 .iter()
@@ -49,8 +52,13 @@ impl Floors {
                 .copied()
                 .chain(sides)
                 .filter(|bound| bound.is_finite()),
-        ));
-        Self { primal, dual: floor(max_norm(linear).max(primal * max_norm(quadratic.direct().data()))) }
+        );
+        let curvatures = (0..linear.len())
+            .filter_map(|j| Some((j, *quadratic.direct().get(j, j).filter(|&&entry| entry > 0.0)?)));
+        let (primal, minimizers) =
+            (floor(bounds), largest(curvatures.map(|(j, curvature)| linear[j] / curvature)));
+        let dual = floor(max_norm(linear).max(primal * max_norm(quadratic.direct().data())));
+        Self { primal, dual, ceiling: CANCELLATION * bounds.max(minimizers).max(primal) }
     }
 }
 
@@ -58,6 +66,8 @@ pub(super) struct Assessment {
     pub(super) objective: f64,
     /// The bounds' multipliers.
     pub(super) bounds: Vec<f64>,
+    /// Whether some row holds only relative to its terms, and not relative to its side.
+    pub(super) doubtful: bool,
     pub(super) residuals: QpResiduals,
 }
 
@@ -78,32 +88,29 @@ impl QuadraticProgram {
             sizes.push(size + linear.abs());
         }
         let largest_force = CANCELLATION * max_norm(&forces).max(max_norm(&self.linear));
-        let (mut violations, mut largest_row) = (Vec::with_capacity(multipliers.len()), max_norm(x));
+        let (mut rows, mut doubtful) = (0.0, false);
         let (mut slackness, mut infeasibility) = (0.0, 0.0);
         for (k, &multiplier) in multipliers.iter().enumerate() {
             let (terms, side) = lifting.row(k);
-            let (mut value, mut size) = (0.0, side.abs());
+            let (mut value, mut size, mut widest) = (0.0, side.abs(), 1.0);
             for (j, entry) in terms {
-                (value, size) = (value + entry * x[j], size + (entry * x[j]).abs());
+                (value, size, widest) =
+                    (value + entry * x[j], size + (entry * x[j]).abs(), entry.abs().max(widest));
                 (forces[j], sizes[j]) =
                     (forces[j] - entry * multiplier, sizes[j] + (entry * multiplier).abs());
             }
-            largest_row = largest_row.max(value.abs());
+            let (excess, rounding) = (value - side, 2.0 * f64::EPSILON * size);
             // Huge multipliers would turn the rounding of a row that holds into a gap.
-            let excess = value - side;
-            let cost = if excess.abs() <= 2.0 * f64::EPSILON * size { 0.0 } else { excess * multiplier };
-            if lifting.allows(k, excess) {
-                slackness += cost.abs();
-            } else {
-                violations.push((excess, size));
-                infeasibility += cost;
-            }
+            let cost = if excess.abs() <= rounding { 0.0 } else { excess * multiplier };
+            let holds = lifting.allows(k, excess);
+            *(if holds { &mut slackness } else { &mut infeasibility }) +=
+                if holds { cost.abs() } else { cost };
+            let violation = (rounding + if holds { -excess.abs() } else { excess.abs() }).max(0.0);
+            rows = largest([rows, violation / size.min(widest * floors.ceiling).max(floors.primal)]);
+            doubtful |= violation > 1e-6 * side.abs().max(floors.primal);
         }
         let outside =
             (0..unknowns.len()).map(|j| unknowns[j] - unknowns[j].clamp(lifting.lower[j], lifting.upper[j]));
-        let rows = violations
-            .into_iter()
-            .map(|(excess, size)| excess / size.min(CANCELLATION * largest_row).max(floors.primal));
 
         // A force on a variable is either its bound's multiplier or an error, whichever costs less.
         let worth = objective.abs().max(floors.primal * floors.dual);
@@ -123,8 +130,9 @@ impl QuadraticProgram {
         Assessment {
             objective,
             bounds: forces,
+            doubtful,
             residuals: QpResiduals {
-                primal: largest(rows.chain(outside.map(|by| by / floors.primal))),
+                primal: largest(outside.map(|by| by / floors.primal).chain([rows])),
                 dual,
                 gap,
             },

@@ -31,7 +31,7 @@ struct Row<'a> {
 struct Column<'a> {
     name: &'a str,
     lower: Option<f64>,
-    upper: f64,
+    upper: Option<f64>,
     /// Where it was last given a bound.
     offset: usize,
 }
@@ -76,15 +76,18 @@ impl<'a> Reader<'a> {
         for whole in text.split_inclusive('\n') {
             let line = whole.trim_end();
             let outcome = match line.as_bytes().first() {
-                None | Some(b'*') => Ok(()),
+                None | Some(b'*' | 0x1a) => Ok(()),
+                Some(_) if section == "ENDATA" => {
+                    Err("there is more after ENDATA, which would be lost".to_owned())
+                }
                 Some(b' ' | b'\t') => reader.data(section, line, layout, offset),
                 Some(_) => reader.header(line, offset).map(|next| section = next),
             };
             outcome.map_err(|message| Fault { offset, message })?;
-            if section == "ENDATA" {
-                return Ok(reader);
-            }
             offset += whole.len();
+        }
+        if section == "ENDATA" {
+            return Ok(reader);
         }
         Err(Fault {
             offset: text.trim_end().len(),
@@ -180,7 +183,7 @@ impl<'a> Reader<'a> {
             *self.column_index.entry(column).or_insert(self.columns.len()),
         );
         if j == self.columns.len() {
-            self.columns.push(Column { name: column, lower: None, upper: f64::INFINITY, offset: 0 });
+            self.columns.push(Column { name: column, lower: None, upper: None, offset: 0 });
         }
         self.rows[i].terms.push((j, value));
         if self.given.insert((i, j)) {
@@ -205,13 +208,13 @@ impl<'a> Reader<'a> {
     fn bound(&mut self, kind: &str, name: &str, value: &str, offset: usize) -> Result<(), String> {
         let column = &mut self.columns[find(&self.column_index, "column", name)?];
         column.offset = offset;
-        match kind.to_ascii_uppercase().as_str() {
-            "LO" => column.lower = Some(limit(value)?),
-            "UP" => column.upper = limit(value)?,
-            "FX" => (column.lower, column.upper) = (Some(limit(value)?), limit(value)?),
-            "FR" => (column.lower, column.upper) = (Some(f64::NEG_INFINITY), f64::INFINITY),
-            "MI" => column.lower = Some(f64::NEG_INFINITY),
-            "PL" => column.upper = f64::INFINITY,
+        let (lower, upper) = match kind.to_ascii_uppercase().as_str() {
+            "LO" => (Some(limit(value)?), None),
+            "UP" => (None, Some(limit(value)?)),
+            "FX" => (Some(limit(value)?), Some(limit(value)?)),
+            "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
+            "MI" => (Some(f64::NEG_INFINITY), None),
+            "PL" => (None, Some(f64::INFINITY)),
             "BV" | "LI" | "UI" | "SC" => {
                 return Err("integer and semicontinuous variables are not supported".to_owned());
             }
@@ -221,6 +224,12 @@ impl<'a> Reader<'a> {
                     kind.escape_debug()
                 ));
             }
+        };
+        for (side, new) in [(&mut column.lower, lower), (&mut column.upper, upper)] {
+            if side.zip(new).is_some_and(|(old, new)| old.is_finite() && old != new) {
+                return Err(format!("column {name:?} already has another bound on this side"));
+            }
+            *side = new.or(*side);
         }
         Ok(())
     }
@@ -245,8 +254,9 @@ impl<'a> Reader<'a> {
         if n == 0 {
             return Err(Fault { offset: 0, message: "the file has no columns".to_owned() });
         }
-        let (mut lower, mut warnings) = (Vec::new(), Vec::new());
+        let (mut lower, mut uppers, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
         for &Column { name, lower: given, upper, offset } in &self.columns {
+            let upper = upper.unwrap_or(f64::INFINITY);
             // Readers disagree here. Most drop the default lower bound of 0.
             if given.is_none() && upper < 0.0 {
                 warnings.push(Fault { offset, message: format!("column {name:?} has a negative upper bound and no lower one, so that is taken as -inf, not 0") });
@@ -259,10 +269,9 @@ impl<'a> Reader<'a> {
                 });
             }
             lower.push(bound);
+            uppers.push(upper);
         }
-        let mut constraints =
-            Constraints::new(lower, self.columns.iter().map(|column| column.upper).collect::<Vec<f64>>())
-                .map_err(at(0, String::new()))?;
+        let mut constraints = Constraints::new(lower, uppers).map_err(at(0, String::new()))?;
         let rows = || self.rows.iter().filter(|row| row.kind != b'N');
         for row in rows() {
             let (lower, upper) = row.interval();
@@ -283,6 +292,11 @@ impl<'a> Reader<'a> {
         let program = program
             .map_err(at(self.quadratic_offset, String::new()))?
             .with_constant(-sign * objective.and_then(|row| row.side).unwrap_or(0.0));
+        if !program.is_convex() {
+            let message = "the objective is slightly nonconvex, so the answer may be only a stationary point"
+                .to_owned();
+            warnings.push(Fault { offset: self.quadratic_offset, message });
+        }
         let columns = self.columns.iter().map(|column| column.name.to_owned()).collect();
         Ok((
             Program {
