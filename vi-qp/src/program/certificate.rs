@@ -68,17 +68,13 @@ pub(crate) fn feasibility(limits: Limits, constraints: &Constraints) -> Result<F
         elastic = elastic.with_row(terms.iter().copied().chain([(n + i, row_size(terms))]), lower, upper)?;
     }
     let nearest = auxiliary(limits, widened(&vec![0.0; n], 1.0), vec![0.0; n + m], elastic)?;
-    let negligible = |((terms, lower, upper), violation): ((&[(usize, f64)], f64, f64), &f64)| {
+    let negligible = constraints.rows().zip(&nearest.x[n..]).all(|((terms, lower, upper), violation)| {
         let side = largest([lower, upper].into_iter().filter(|side| side.is_finite()));
         violation.abs() <= 1e-6 * (side / row_size(terms)).max(1.0)
-    };
+    });
     Ok(match cleaned(&nearest.rows).find(|multipliers| refutes(constraints, multipliers)) {
         Some(multipliers) => Feasibility::Infeasible(multipliers),
-        None if nearest.residuals.primal <= 1e-9
-            && constraints.rows().zip(&nearest.x[n..]).all(negligible) =>
-        {
-            Feasibility::Feasible
-        }
+        None if nearest.residuals.primal <= 1e-9 && negligible => Feasibility::Feasible,
         None => Feasibility::Unknown,
     })
 }
