@@ -135,9 +135,10 @@ impl Run {
         let residual = residuals.largest();
         self.close |= residuals.primal < 1e-5 && residuals.dual < 1e-2;
         self.mark = if residual < 0.5 * self.mark.0 { (residual, 0) } else { (self.mark.0, self.mark.1 + 1) };
-        // A tolerance tighter than the default is often reached only by polishing.
-        let polished = (residual <= tolerance.max(1e-9))
-            .then(|| self.polish(program, workspace, residual.max(1e-3 * tolerance)));
+        // Polishing can also finish what the iterations cannot: a very tight tolerance, or huge costs.
+        let bar = if residual <= tolerance.max(1e-9) { residual.max(1e-3 * tolerance) } else { tolerance };
+        let polished =
+            (residual <= bar || self.mark.1 == SUSPICIOUS - 1).then(|| self.polish(program, workspace, bar));
         Ok((length, polished.flatten().unwrap_or(unknowns)))
     }
 
