@@ -53,7 +53,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+    /// Fails with [`Error::Dimension`] unless the two sizes agree.
+    pub fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Dimension { what, expected, found }) }
     }
 

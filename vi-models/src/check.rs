@@ -145,12 +145,3 @@ pub(crate) fn suggestion(word: &str, valid: &[&str]) -> String {
 pub(crate) fn owned<N: Into<String>>(pairs: impl IntoIterator<Item = (N, f64)>) -> Vec<(String, f64)> {
     pairs.into_iter().map(|(name, value)| (name.into(), value)).collect()
 }
-
-/// Checks that x has the model's dimension.
-pub(crate) fn point_size(expected: usize, x: &[f64]) -> Result<(), vi_core::Error> {
-    if x.len() == expected {
-        Ok(())
-    } else {
-        Err(vi_core::Error::Dimension { what: "the point", expected, found: x.len() })
-    }
-}

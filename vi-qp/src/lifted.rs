@@ -140,7 +140,7 @@ impl Lifting {
     }
 
     /// Whether a change in x of this share of its size could account for each row's violation.
-    fn rows_hold(&self, x: &[f64], share: f64) -> bool {
+    fn is_near_rows(&self, x: &[f64], share: f64) -> bool {
         let change = share * max_norm(x);
         (0..self.multipliers()).all(|k| {
             self.violation(k, x).0.abs() <= change * self.row(k).0.map(|term| term.1.abs()).sum::<f64>()
@@ -152,12 +152,8 @@ impl Lifting {
     /// First each variable moves in proportion to its room, a row at a time, because a Euclidean
     /// projection would turn a price of 1e-20 into 0 and a price of 0 into 1e-17.
     pub(crate) fn restore(&self, problem: &Problem, x: &mut [f64]) -> Result<(), Failure> {
-        let holds = |x: &[f64], rounding: f64| {
-            (0..self.multipliers())
-                .map(|k| self.violation(k, x))
-                .all(|(violation, size)| violation.abs() <= rounding * size)
-        };
-        if holds(x, f64::EPSILON) {
+        let mut violations = (0..self.multipliers()).map(|k| self.violation(k, x));
+        if violations.all(|(violation, size)| violation.abs() <= f64::EPSILON * size) {
             return Ok(());
         }
         let widest = max_norm(x).max(1.0);
@@ -172,7 +168,7 @@ impl Lifting {
             }
         }
         match problem.set().projection() {
-            Some(projection) if !self.rows_hold(x, 1e-13) => projection.project(x),
+            Some(projection) if !self.is_near_rows(x, 1e-13) => projection.project(x),
             _ => Ok(()),
         }
     }

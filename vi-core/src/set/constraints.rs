@@ -106,6 +106,16 @@ impl Constraints {
         self.rows.iter().map(|row| (row.terms.as_slice(), row.lower, row.upper))
     }
 
+    /// Whether each row holds at x, to this share of the total size of its terms.
+    pub fn rows_hold(&self, x: &[f64], share: f64) -> bool {
+        self.rows().all(|(terms, lower, upper)| {
+            let products = terms.iter().map(|&(j, entry)| entry * x[j]);
+            let (value, size) =
+                products.fold((0.0, 0.0), |(value, size), product| (value + product, size + product.abs()));
+            (lower - share * size..=upper + share * size).contains(&value)
+        })
+    }
+
     /// Appends the variables and rows of another set.
     pub(super) fn append(&mut self, mut other: Self) {
         for (j, _) in other.rows.iter_mut().flat_map(|row| &mut row.terms) {

@@ -4,7 +4,6 @@ use vi_core::{Error, Map};
 
 use super::Economy;
 use super::conditions::worth;
-use crate::check::point_size;
 
 /// Prices, activity levels and incomes. Everything is in the model's order, and money is in units
 /// of the numeraire.
@@ -58,7 +57,7 @@ pub struct ConsumerOutcome<'a> {
 impl Economy {
     /// Reads a point of [`problem`](Self::problem). See also [`check_numeraire`](Self::check_numeraire).
     pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
-        point_size(self.dimension(), x)?;
+        Error::check_size("the point", self.dimension(), x.len())?;
         let (prices, levels) = x.split_at(self.goods.len());
         let (flows, level) = (self.flows(x), self.price_level(prices));
         let prices: Vec<f64> = prices.iter().map(|price| price / level).collect();

@@ -3,7 +3,6 @@
 use vi_core::{Error, Map};
 
 use super::Oligopoly;
-use crate::check::point_size;
 
 /// Sales, prices and profits. Everything is in the model's order.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +63,7 @@ pub struct LimitOutcome<'a> {
 impl Oligopoly {
     /// Reads a point of [`problem`](Self::problem).
     pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
-        point_size(self.dimension(), x)?;
+        Error::check_size("the point", self.dimension(), x.len())?;
         let totals = self.totals(x);
         let markets: Vec<MarketOutcome> = (self.markets.iter().enumerate())
             .map(|(j, market)| MarketOutcome {

@@ -114,11 +114,8 @@ impl Polyhedron {
         start: Option<&[f64]>,
         read: impl FnOnce(&Projector) -> R,
     ) -> Result<R, Failure> {
-        for (what, found) in [("the point", x.len()), ("the matrix of the norm", metric.dimension())] {
-            if found != self.dimension() {
-                return Err(Error::Dimension { what, expected: self.dimension(), found }.into());
-            }
-        }
+        Error::check_size("the point", self.dimension(), x.len())?;
+        Error::check_size("the matrix of the norm", self.dimension(), metric.dimension())?;
         // A projector that is lost to a panic or a failure is simply made again.
         let idle = || {
             self.idle[usize::from(!std::ptr::eq(metric, &self.identity))]
@@ -189,12 +186,6 @@ impl LinearOracle for Polyhedron {
     fn contains(&self, x: &[f64]) -> bool {
         let within_bounds =
             (0..x.len()).all(|j| (self.constraints.lower()[j]..=self.constraints.upper()[j]).contains(&x[j]));
-        within_bounds
-            && self.constraints.rows().all(|(terms, lower, upper)| {
-                let (value, size) = terms.iter().fold((0.0, 0.0), |(value, size), &(j, entry)| {
-                    (value + entry * x[j], size + (entry * x[j]).abs())
-                });
-                (lower - 1e-13 * size..=upper + 1e-13 * size).contains(&value)
-            })
+        within_bounds && self.constraints.rows_hold(x, 1e-13)
     }
 }

@@ -135,14 +135,8 @@ impl QuadraticProgram {
         let nearest = auxiliary(limits, vec![1.0; slope.len()], slope.clone(), cone.clone())?.x;
         Ok(cleaned(&nearest).find(|ray| {
             let descent = -dot(&slope, ray);
-            let holds = |(terms, lower, upper): (&[(usize, f64)], f64, f64)| {
-                let (value, size) = terms.iter().fold((0.0, 0.0), |(value, size), &(j, entry)| {
-                    (value + entry * ray[j], size + (entry * ray[j]).abs())
-                });
-                (value - value.clamp(lower, upper)).abs() <= PERTURBATION * size
-            };
             descent > MARGIN * slope.iter().zip(ray).map(|(slope, ray)| (slope * ray).abs()).sum::<f64>()
-                && cone.rows().all(holds)
+                && cone.rows_hold(ray, PERTURBATION)
         }))
     }
 }

@@ -49,13 +49,7 @@ impl Method for PrimalDual<'_> {
     fn start(&mut self, context: &Context, _point: &Point) -> Result<(), Error> {
         let program = self.program;
         let (expected, found) = (program.lifting.lower.len(), context.problem().dimension());
-        if expected != found {
-            return Err(Error::Dimension {
-                what: "the problem of a quadratic program's method",
-                expected,
-                found,
-            });
-        }
+        Error::check_size("the problem of a quadratic program's method", expected, found)?;
         let workspace =
             self.workspace.insert(Workspace::new(program.lifting.clone(), &program.quadratic, 0.0));
         let mut gradient = program.linear.clone();

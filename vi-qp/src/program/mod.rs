@@ -71,13 +71,7 @@ impl QuadraticProgram {
     ) -> Result<Self, Error> {
         let (linear, n) = (linear.into(), quadratic.dimension());
         let gradient = Affine::new(quadratic.clone(), &linear[..])?;
-        if constraints.lower().len() != n {
-            return Err(Error::Dimension {
-                what: "the list of bounds",
-                expected: n,
-                found: constraints.lower().len(),
-            });
-        }
+        Error::check_size("the list of bounds", n, constraints.lower().len())?;
         if !is_definite(&quadratic, CONVEXITY) {
             let needs = "a symmetric positive semidefinite matrix, so that the objective is convex";
             return Err(Error::Unsupported {
@@ -150,10 +144,7 @@ impl QuadraticProgram {
 
     /// Reads a point of [`problem`](Self::problem).
     pub fn outcome(&self, unknowns: &[f64]) -> Result<QpOutcome, Error> {
-        let expected = self.lifting.lower.len();
-        if unknowns.len() != expected {
-            return Err(Error::Dimension { what: "the point", expected, found: unknowns.len() });
-        }
+        Error::check_size("the point", self.lifting.lower.len(), unknowns.len())?;
         let (x, multipliers) = unknowns.split_at(self.linear.len());
         let residual::Assessment { objective, bounds, residuals, .. } = self.assess(unknowns);
         Ok(QpOutcome { x: x.to_vec(), objective, rows: self.lifting.by_row(multipliers), bounds, residuals })
