@@ -22,11 +22,16 @@
 //! | pick a method by name | [`method`] |
 //! | compose a method | [`PartialLinearization`], from an [`approximation`], a [`backend`] and a [`step`] rule |
 //! | evaluate gap functions | [`merit::Gap`] |
+//! | compare methods | [`compare`] |
+//! | check Theorem 5.7, or sample F for monotonicity | [`equivalence`], [`sampling`] |
 //! | add smooth convex constraints | [`Kkt`] |
 //! | solve a convex QP or an LP | [`QuadraticProgram`] |
 //! | build or read an oligopoly or an economy | [`models`] |
 
 mod auto;
+mod automatic;
+pub mod compare;
+pub mod equivalence;
 mod instances;
 mod named;
 
@@ -34,7 +39,7 @@ pub use auto::Auto;
 pub use vi_core::{
     Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map, Matrix, Method,
     Model, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution, Solver, Status,
-    Subproblem, Times, Triplets, Undefined, approximation, map, merit, step, try_map,
+    Subproblem, Sweep, Times, Triplets, Undefined, approximation, map, merit, sampling, step, try_map,
 };
 pub use vi_models as models;
 pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
@@ -50,6 +55,8 @@ pub mod set {
 pub mod backend {
     pub use vi_core::backend::*;
     pub use vi_qp::backend::*;
+
+    pub use crate::automatic::Automatic;
 }
 
 /// Ready methods: instances of partial linearization as functions, and the others as types.
@@ -57,7 +64,7 @@ pub mod method {
     pub use vi_core::method::*;
     pub use vi_qp::Homotopy;
 
-    pub use crate::instances::{frank_wolfe, newton, projection, proximal_point};
+    pub use crate::instances::*;
     pub use crate::named::{NAMED, Named, by_name};
 }
 

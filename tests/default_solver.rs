@@ -119,7 +119,7 @@ fn problems_with_no_solution_are_never_solved() {
         problems.iter().flat_map(|problem| NAMED.iter().map(move |named| (problem, named)))
     {
         let solution =
-            Solver::new((named.build)()).max_iterations(2000).solve(problem.as_ref().unwrap()).unwrap();
+            Solver::new(named.build()).max_iterations(2000).solve(problem.as_ref().unwrap()).unwrap();
         assert!(
             !solution.is_solved() && solution.x.iter().all(|x| x.is_finite()),
             "{}: {solution}",
@@ -188,7 +188,7 @@ fn every_method_works_on_a_polyhedron() {
     let problem = Problem::new(f, set).unwrap();
     for named in NAMED {
         let tolerance = if named.name == "frank-wolfe" { 1e-4 } else { 1e-9 };
-        let solution = Solver::new((named.build)()).tolerance(tolerance).solve(&problem).unwrap();
+        let solution = Solver::new(named.build()).tolerance(tolerance).solve(&problem).unwrap();
         assert!(solution.is_solved(), "{}: {solution}", named.name);
         let found = [solution.x, solution.multipliers.unwrap().rows].concat();
         assert!(

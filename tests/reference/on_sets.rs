@@ -50,7 +50,7 @@ fn polyhedra_give_the_listed_points_and_multipliers_by_every_method() {
             .filter(|named| named.name != "frank-wolfe")
             .flat_map(|named| case.starts.iter().map(move |start| (named, start)))
         {
-            let solution = Solver::new((named.build)()).solve_from(&problem, &start[..n]).unwrap();
+            let solution = Solver::new(named.build()).solve_from(&problem, &start[..n]).unwrap();
             assert!(solution.is_solved(), "{name} by {}: {solution}", named.name);
             let multipliers =
                 solution.multipliers.unwrap().rows.into_iter().map(|multiplier| sign * multiplier);

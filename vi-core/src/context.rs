@@ -1,10 +1,12 @@
 //! What a method sees of a run: the problem, with every evaluation counted and timed, and the limits.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Failure, Undefined};
@@ -58,7 +60,7 @@ impl Cancel {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Evaluations of F, those for finite differences included.
+    /// Evaluations of F or of one block of it, those for finite differences included.
     pub evaluations: u64,
     /// Jacobians computed.
     pub jacobians: u64,
@@ -142,6 +144,17 @@ impl<'a> Context<'a> {
             subproblems,
             searches,
         }
+    }
+
+    /// A context for an inner problem, with this run's limits and threads.
+    pub fn nested<'b>(&self, problem: &'b Problem<'b>) -> Context<'b> {
+        Context::for_run(problem, self.tolerance, self.resources.clone())
+    }
+
+    /// As [`nested`](Self::nested), for one of several problems that are solved side by side.
+    pub(crate) fn single_threaded<'b>(&self, problem: &'b Problem<'b>) -> Context<'b> {
+        let resources = Resources { threads: 1, pool: Arc::default(), ..self.resources.clone() };
+        Context::for_run(problem, self.tolerance, resources)
     }
 
     /// The problem being solved.
@@ -238,6 +251,22 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// `work` on each item, on the solver's threads. The results, and the first failure, are in the items' order.
+    pub fn each<I: Send, R: Send>(
+        &self,
+        items: Vec<I>,
+        work: impl Fn(I) -> Result<R, Failure> + Sync,
+    ) -> Result<Vec<R>, Failure> {
+        let work = |item| self.check_limits().and_then(|()| work(item));
+        if items.len() < 2 {
+            return items.into_iter().map(work).collect();
+        }
+        self.parallel(|threads| match threads {
+            1 => items.into_iter().map(work).collect(),
+            _ => items.into_par_iter().map(work).collect::<Vec<_>>().into_iter().collect(),
+        })
+    }
+
     pub(crate) fn counts(&self) -> Counts {
         let [evaluations, jacobians, subproblems] =
             [&self.evaluations, &self.jacobians, &self.subproblems].map(|meter| meter.calls.load(Relaxed));
@@ -270,6 +299,34 @@ impl Map for Context<'_> {
             Derivatives::Exact(_) => Derivatives::Exact(self),
             other => other,
         }
+    }
+
+    fn objective(&self, x: &[f64]) -> Option<f64> {
+        self.problem.map().objective(x)
+    }
+
+    fn block<'s>(&'s self, variables: Range<usize>, rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
+        Some(Box::new(Counted(self.problem.map().block(variables, rest)?, &self.evaluations)))
+    }
+}
+
+struct Counted<'a>(Box<dyn Map + 'a>, &'a Meter);
+
+impl Map for Counted<'_> {
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        self.1.measure(|| self.0.evaluate(x, fx))
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        self.0.derivatives()
+    }
+
+    fn objective(&self, x: &[f64]) -> Option<f64> {
+        self.0.objective(x)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Failure};
 use crate::map::{Derivatives, Map, evaluate_finite};
-use crate::set::{Constraints, LinearOracle, Project, Set};
+use crate::set::{Block, Constraints, LinearOracle, Project, Set};
 use crate::vector::{largest, max_norm};
 
 type Measure<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
@@ -136,6 +136,19 @@ impl<'a> Problem<'a> {
             needs: "a set with a linear oracle",
             remedy,
         })
+    }
+
+    /// The factors of the set that have variables, or an error that says `user` needs a product.
+    pub(crate) fn blocks(&self, user: &'static str) -> Result<Vec<Block<'_>>, Error> {
+        let remedy = "build it as a `Product`, or use linearized-jacobi, sor or newton";
+        let factors =
+            self.set.factors().ok_or(Error::Unsupported { user, needs: "a product set", remedy })?;
+        let (mut blocks, mut end) = (Vec::with_capacity(factors.len()), 0);
+        for factor in factors.into_iter().filter(|factor| factor.dimension() > 0) {
+            end += factor.dimension();
+            blocks.push((end - factor.dimension()..end, factor));
+        }
+        Error::check_size("the product of the set's factors", self.dimension(), end).map(|()| blocks)
     }
 
     pub(crate) fn check_point(&self, what: &'static str, x: &[f64]) -> Result<(), Error> {

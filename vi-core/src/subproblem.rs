@@ -1,11 +1,13 @@
 //! The subproblem that an approximation poses and a back end solves.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::context::Point;
 use crate::error::{Error, Failure, Undefined};
-use crate::map::{Derivatives, Jacobian, Map, evaluate_finite};
+use crate::map::{Derivatives, Jacobian, Map, differences, restrict, value};
 use crate::matrix::Matrix;
+use crate::vector::{add_scaled, difference, dot};
 
 /// The map φ(·, y) that stands in for F near a point y.
 #[non_exhaustive]
@@ -19,6 +21,8 @@ pub enum Model<'a> {
     Linear(Cow<'a, Matrix>),
     /// Any φ(·, y), which should be monotone.
     Nonlinear(Box<dyn Map + 'a>),
+    /// F with the variables of other blocks held at known values.
+    Blocks(Sweep<'a>),
 }
 
 /// The shape of a subproblem's map, from simplest to most general. It decides what a back end needs.
@@ -35,6 +39,8 @@ pub enum Form {
     Affine,
     /// A general VI.
     Nonlinear,
+    /// A general VI that can be solved a block at a time.
+    Blocks,
 }
 
 /// The VI on the problem's set of the map x ↦ F(y) + φ(x, y) − φ(y, y) + c(x − y) (§5.4).
@@ -44,26 +50,32 @@ pub struct Subproblem<'a> {
     center: &'a Point,
     model: Model<'a>,
     proximal: f64,
-    /// φ(y, y) of a nonlinear model.
-    at_center: Vec<f64>,
+    /// φ(y, y) of a nonlinear model, unless it is F(y).
+    at_center: Option<Vec<f64>>,
 }
 
 impl<'a> Subproblem<'a> {
     /// The subproblem at `center`, with c = 0.
     pub fn new(center: &'a Point, model: Model<'a>) -> Result<Self, Failure> {
         let n = center.x.len();
-        let mut at_center = Vec::new();
+        let mut at_center = None;
         match &model {
             Model::Zero => {}
             Model::Diagonal(diagonal) => Error::check_size("the diagonal of φ", n, diagonal.len())?,
             Model::Linear(matrix) => Error::check_size("the matrix of φ", n, matrix.dimension())?,
             Model::Nonlinear(phi) => {
                 Error::check_size("φ", n, phi.dimension())?;
-                at_center.resize(n, 0.0);
-                evaluate_finite(phi.as_ref(), &center.x, &mut at_center)?;
+                at_center = Some(value(phi.as_ref(), &center.x)?);
             }
+            Model::Blocks(_) => {}
         }
         Ok(Self { center, model, proximal: 0.0, at_center })
+    }
+
+    /// The subproblem whose map is `map` itself, which must have the value `center.f` at `center.x`.
+    pub fn of_map(center: &'a Point, map: impl Map + 'a) -> Result<Self, Failure> {
+        Error::check_size("φ", center.x.len(), map.dimension())?;
+        Ok(Self { center, model: Model::Nonlinear(Box::new(map)), proximal: 0.0, at_center: None })
     }
 
     /// Adds `weight` to c.
@@ -95,6 +107,7 @@ impl<'a> Subproblem<'a> {
             Model::Diagonal(_) => Form::Diagonal,
             Model::Linear(_) => Form::Affine,
             Model::Nonlinear(_) => Form::Nonlinear,
+            Model::Blocks(_) => Form::Blocks,
         }
     }
 
@@ -108,7 +121,28 @@ impl<'a> Subproblem<'a> {
                 Derivatives::Constant(matrix) => Some(Cow::Borrowed(matrix)),
                 _ => None,
             },
+            Model::Blocks(_) => None,
         }
+    }
+
+    /// Writes φ(x, y) + c(x − y).
+    pub(crate) fn evaluate_model(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        let y = &self.center.x;
+        out.fill(0.0);
+        match &self.model {
+            Model::Zero => {}
+            Model::Diagonal(diagonal) => (0..x.len()).for_each(|i| out[i] = diagonal[i] * (x[i] - y[i])),
+            Model::Linear(matrix) => matrix.add_product(&difference(x, y), out),
+            Model::Nonlinear(phi) => phi.evaluate(x, out)?,
+            Model::Blocks(sweep) => sweep.evaluate(x, y, out)?,
+        }
+        (0..x.len()).for_each(|i| out[i] += self.proximal * (x[i] - y[i]));
+        Ok(())
+    }
+
+    /// φ(y, y), unless it is 0.
+    fn model_at_center(&self) -> Option<&[f64]> {
+        (self.form() > Form::Affine).then(|| self.at_center.as_deref().unwrap_or(&self.center.f))
     }
 }
 
@@ -118,22 +152,12 @@ impl Map for Subproblem<'_> {
     }
 
     fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        let Point { x: y, f } = self.center;
-        out.fill(0.0);
-        match &self.model {
-            Model::Zero => {}
-            Model::Diagonal(diagonal) => (0..x.len()).for_each(|i| out[i] = diagonal[i] * (x[i] - y[i])),
-            Model::Linear(matrix) => {
-                let step: Vec<f64> = x.iter().zip(y).map(|(x, y)| x - y).collect();
-                matrix.add_product(&step, out);
-            }
-            Model::Nonlinear(phi) => {
-                phi.evaluate(x, out)?;
-                out.iter_mut().zip(&self.at_center).for_each(|(out, at_center)| *out -= at_center);
-            }
+        self.evaluate_model(x, out)?;
+        if let Some(at_center) = &self.at_center {
+            add_scaled(out, -1.0, at_center);
         }
-        for i in 0..x.len() {
-            out[i] += f[i] + self.proximal * (x[i] - y[i]);
+        if self.at_center.is_some() || self.form() <= Form::Affine {
+            add_scaled(out, 1.0, &self.center.f);
         }
         Ok(())
     }
@@ -143,27 +167,67 @@ impl Map for Subproblem<'_> {
             Model::Nonlinear(phi) if matches!(phi.derivatives(), Derivatives::Unknown) => {
                 Derivatives::Unknown
             }
+            Model::Blocks(_) => Derivatives::Unknown,
             _ => Derivatives::Exact(self),
         }
+    }
+
+    /// The paper's T⁽ˡ⁾ up to a constant, if φ is known to be a gradient.
+    fn objective(&self, x: &[f64]) -> Option<f64> {
+        let step = difference(x, &self.center.x);
+        let model = match &self.model {
+            Model::Nonlinear(phi) => phi.objective(x)? - dot(self.model_at_center()?, &step),
+            _ => 0.5 * self.matrix().filter(|matrix| matrix.is_symmetric())?.quadratic_form(&step),
+        };
+        Some(model + dot(&self.center.f, &step) + 0.5 * self.proximal * dot(&step, &step))
     }
 }
 
 impl Jacobian for Subproblem<'_> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
-        let Model::Nonlinear(phi) = &self.model else {
-            return self.matrix().map(|matrix| matrix.shifted(self.proximal)).ok_or(Failure::Jacobian);
-        };
-        let differences = |pattern| {
-            let mut value = vec![0.0; x.len()];
-            evaluate_finite(phi.as_ref(), x, &mut value)?;
-            crate::map::differences::jacobian(phi.as_ref(), pattern, x, &value, |_, step| step)
-        };
-        let matrix = match phi.derivatives() {
-            Derivatives::Constant(matrix) => Cow::Borrowed(matrix),
-            Derivatives::Exact(exact) => Cow::Owned(exact.jacobian(x)?),
-            Derivatives::Pattern(pattern) => Cow::Owned(differences(Some(pattern))?),
-            Derivatives::Unknown => Cow::Owned(differences(None)?),
+        let by_differences =
+            |map: &dyn Map, pattern| differences::jacobian(map, pattern, x, &value(map, x)?, |_, step| step);
+        let matrix = match (self.matrix(), &self.model) {
+            (Some(matrix), _) => matrix,
+            (None, Model::Nonlinear(phi)) => Cow::Owned(match phi.derivatives() {
+                Derivatives::Exact(exact) => exact.jacobian(x)?,
+                Derivatives::Pattern(pattern) => by_differences(phi, Some(pattern))?,
+                _ => by_differences(phi, None)?,
+            }),
+            (None, _) => return by_differences(self, None),
         };
         Ok(matrix.shifted(self.proximal))
+    }
+}
+
+/// The φ of Jacobi's or the Gauss-Seidel method: block i of φ(x, y) is block i of F, at the point
+/// that is x in that block and in those solved before it, and y in the others (§4.1).
+pub struct Sweep<'a> {
+    pub(crate) map: &'a dyn Map,
+    pub(crate) blocks: &'a [Range<usize>],
+    /// Distinct blocks to solve in turn, or none if all are solved at once. The others stay as they are.
+    pub(crate) order: Option<&'a [usize]>,
+}
+
+impl Sweep<'_> {
+    fn evaluate(&self, x: &[f64], y: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        let mut evaluate = |block: &Range<usize>, rest: &[f64]| {
+            restrict(self.map, block.clone(), rest).evaluate(&x[block.clone()], &mut out[block.clone()])
+        };
+        let Some(order) = self.order else {
+            return self.blocks.iter().try_for_each(|block| evaluate(block, y));
+        };
+        let (mut rest, mut idle) = (y.to_vec(), vec![true; self.blocks.len()]);
+        for &index in order {
+            let block = &self.blocks[index];
+            evaluate(block, &rest)?;
+            rest[block.clone()].copy_from_slice(&x[block.clone()]);
+            idle[index] = false;
+        }
+        // This map holds a block at y.
+        let held =
+            self.blocks.iter().zip(idle).filter(|(_, idle)| *idle).flat_map(|(block, _)| block.clone());
+        held.for_each(|j| out[j] = x[j] - y[j]);
+        Ok(())
     }
 }

@@ -40,6 +40,11 @@ pub fn max_norm(a: &[f64]) -> f64 {
     }
 }
 
+/// a − b.
+pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 /// ‖a − b‖₂.
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     length(a.iter().zip(b).map(|(a, b)| a - b))

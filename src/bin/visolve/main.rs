@@ -1,5 +1,9 @@
 //! The `visolve` command.
 
+mod compare;
+mod equivalence;
+mod file;
+mod options;
 mod progress;
 mod report;
 mod solve;
@@ -23,6 +27,10 @@ struct Arguments {
 enum Command {
     /// Solve an oligopoly, an economy or a quadratic program
     Solve(solve::Options),
+    /// Run the methods that apply to a model, and tabulate or plot their progress
+    Compare(compare::Options),
+    /// Check Theorem 5.7 on a model, and which assumptions hold
+    Equivalence(equivalence::Options),
     /// List the methods that --method takes
     Methods,
 }
@@ -44,6 +52,8 @@ fn methods() -> Output {
 fn main() -> ExitCode {
     let output = match Arguments::parse().command {
         Command::Solve(options) => solve::run(&options),
+        Command::Compare(options) => compare::run(&options),
+        Command::Equivalence(options) => equivalence::run(&options),
         Command::Methods => Ok(methods()),
     };
     let printed = output.and_then(|output| {

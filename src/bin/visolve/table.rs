@@ -24,7 +24,11 @@ impl Table {
     /// A number that does not apply is `None`.
     pub fn add<N: Into<Option<f64>>>(&mut self, names: &[&str], numbers: impl IntoIterator<Item = N>) {
         let numbers = numbers.into_iter().map(|value| value.into().map_or_else(|| "-".to_owned(), number));
-        self.rows.push(names.iter().copied().map(printable).chain(numbers).collect());
+        self.add_cells(names.iter().copied().map(printable).chain(numbers));
+    }
+
+    pub fn add_cells(&mut self, cells: impl IntoIterator<Item = String>) {
+        self.rows.push(cells.into_iter().collect());
     }
 }
 

@@ -3,25 +3,44 @@
 //! | Type | φ(x, y) |
 //! |---|---|
 //! | [`FrankWolfe`] | 0 |
-//! | [`Projection`] | D(x − y)/γ |
+//! | [`Projection`] | G(x − y)/γ |
 //! | [`Newton`] | F′(y)(x − y) |
+//! | [`SymmetrizedNewton`], [`QuasiNewton`] | A(x − y), with A the symmetric part of F′(y), or an estimate of F′(y) |
+//! | [`Sor`], [`LinearizedJacobi`] | A(x − y), with A a triangle or the diagonal of F′(y) |
+//! | [`Jacobi`], [`GaussSeidel`] | F, with the other blocks of a product held fixed |
 //! | [`Original`] | F(x) |
 //! | [`Proximal`] | another φ plus c(x − y) |
+//! | [`Linear`] | A(y)(x − y), for an A of your own |
 //! | [`Convex`] | ∇ₓΦ(x, y), for a convex Φ of your own |
+//! | [`Phi`](crate::equivalence::Phi) | any φ of your own |
 
 mod convex;
 mod frank_wolfe;
+mod gauss_seidel;
+mod jacobi;
+mod linear;
+mod linearized_jacobi;
 mod newton;
 mod original;
 mod projection;
 mod proximal;
+mod quasi_newton;
+mod sor;
+mod symmetrized_newton;
 
 pub use convex::Convex;
 pub use frank_wolfe::FrankWolfe;
+pub use gauss_seidel::{GaussSeidel, Order};
+pub use jacobi::Jacobi;
+pub use linear::Linear;
+pub use linearized_jacobi::LinearizedJacobi;
 pub use newton::Newton;
 pub use original::Original;
 pub use projection::Projection;
 pub use proximal::Proximal;
+pub use quasi_newton::QuasiNewton;
+pub use sor::Sor;
+pub use symmetrized_newton::SymmetrizedNewton;
 
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};

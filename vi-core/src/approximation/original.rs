@@ -2,7 +2,7 @@ use super::Approximation;
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem};
 
 /// φ(x, y) = F(x): nothing is linearized.
 ///
@@ -25,6 +25,6 @@ impl Approximation for Original {
         context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Model::Nonlinear(Box::new(context)))
+        Subproblem::of_map(point, context)
     }
 }

@@ -1,10 +1,14 @@
+use std::borrow::Cow;
+
 use super::{Approximation, Potential};
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
+use crate::matrix::Matrix;
 use crate::problem::Problem;
 use crate::subproblem::{Form, Model, Subproblem};
+use crate::vector::difference;
 
-/// φ(x, y) = D(x − y)/γ: the subproblem projects y − γD⁻¹F(y) onto the set, in the norm of D (§5.1).
+/// φ(x, y) = G(x − y)/γ: the subproblem projects y − γG⁻¹F(y) onto the set, in the norm of G (§5.1).
 ///
 /// For a strongly monotone, Lipschitz F it converges with unit steps if γ is small enough, and for
 /// any γ with a search on the gap function of the same φ.
@@ -15,6 +19,7 @@ pub struct Projection(Metric);
 enum Metric {
     Euclidean { step: f64 },
     Diagonal(Vec<f64>),
+    Matrix { matrix: Box<Matrix>, step: f64 },
 }
 
 impl Projection {
@@ -23,16 +28,14 @@ impl Projection {
         Self(Metric::Euclidean { step })
     }
 
-    /// The projection with these positive entries of D/γ.
+    /// The projection with these positive entries of a diagonal G/γ.
     pub fn diagonal(weights: impl Into<Vec<f64>>) -> Self {
         Self(Metric::Diagonal(weights.into()))
     }
 
-    fn weight(&self, index: usize) -> f64 {
-        match &self.0 {
-            Metric::Euclidean { step } => step.recip(),
-            Metric::Diagonal(weights) => weights[index],
-        }
+    /// The projection in the norm of a symmetric positive definite G with no totals, with step γ > 0.
+    pub fn in_norm(metric: &Matrix, step: f64) -> Self {
+        Self(Metric::Matrix { matrix: Box::new(metric.scaled(step.recip())), step })
     }
 }
 
@@ -53,6 +56,10 @@ impl Approximation for Projection {
                 })?;
                 Ok(Form::Diagonal)
             }
+            Metric::Matrix { matrix, step } => {
+                Error::check_positive("the projection step", *step)?;
+                matrix.check_norm(problem.dimension()).map(|()| Form::Affine)
+            }
         }
     }
 
@@ -66,17 +73,33 @@ impl Approximation for Projection {
                 Ok(Subproblem::new(point, Model::Zero)?.with_proximal(step.recip()))
             }
             Metric::Diagonal(weights) => Subproblem::new(point, Model::Diagonal(weights)),
+            Metric::Matrix { matrix, .. } => Subproblem::new(point, Model::Linear(Cow::Borrowed(matrix))),
         }
     }
 }
 
 impl Potential for Projection {
     fn divergence(&self, x: &[f64], y: &[f64]) -> (f64, f64) {
-        let value = 0.5 * (0..x.len()).map(|i| self.weight(i) * (x[i] - y[i]).powi(2)).sum::<f64>();
+        let squares = x.iter().zip(y).map(|(x, y)| (x - y).powi(2));
+        let value = 0.5
+            * match &self.0 {
+                Metric::Euclidean { step } => squares.sum::<f64>() / step,
+                Metric::Diagonal(weights) => {
+                    squares.zip(weights).map(|(square, weight)| weight * square).sum()
+                }
+                Metric::Matrix { matrix, .. } => matrix.quadratic_form(&difference(x, y)),
+            };
         (value, value)
     }
 
     fn divergence_gradient(&self, x: &[f64], y: &[f64]) -> Vec<f64> {
-        (0..x.len()).map(|i| self.weight(i) * (y[i] - x[i])).collect()
+        let back = difference(y, x);
+        match &self.0 {
+            Metric::Euclidean { step } => back.iter().map(|back| back / step).collect(),
+            Metric::Diagonal(weights) => {
+                back.iter().zip(weights).map(|(back, weight)| weight * back).collect()
+            }
+            Metric::Matrix { matrix, .. } => matrix.product(&back),
+        }
     }
 }

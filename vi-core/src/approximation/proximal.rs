@@ -83,7 +83,9 @@ impl<A: Approximation> Approximation for Proximal<A> {
         let Weight::Adaptive { level } = &mut self.weight else { return inner_retries };
         match outcome {
             Ok(1.0) => *level = (*level - 1).max(0),
-            Err(Failure::Subproblem | Failure::LineSearch | Failure::Unbounded) if *level < HIGHEST_LEVEL => {
+            Err(Failure::Subproblem | Failure::LineSearch | Failure::Unbounded)
+                if *level < HIGHEST_LEVEL && !inner_retries =>
+            {
                 *level += 1;
                 return true;
             }

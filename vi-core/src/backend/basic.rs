@@ -1,26 +1,28 @@
-use super::{Backend, ClosedForm, Nested};
+use super::{Backend, Blockwise, ClosedForm, Nested};
 use crate::context::Context;
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
 use crate::subproblem::{Form, Subproblem};
 
-/// The back end used when none is chosen: [`ClosedForm`] where it applies, and otherwise the
-/// default [`Nested`] method.
-#[derive(Default)]
-pub struct Basic {
-    closed_form: ClosedForm,
-    nested: Option<Nested<'static>>,
+/// The back end used when none is chosen: [`ClosedForm`] where it applies, [`Blockwise`] for
+/// Jacobi and Gauss-Seidel, and otherwise the default [`Nested`] method.
+pub struct Basic(Box<dyn Backend>);
+
+impl Default for Basic {
+    fn default() -> Self {
+        Self(Box::new(ClosedForm::new()))
+    }
 }
 
 impl Backend for Basic {
     fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
-        self.nested = None;
-        if form < Form::Diagonal || (form == Form::Diagonal && problem.set().diagonal_projection().is_some())
-        {
-            return self.closed_form.start(problem, form);
-        }
-        problem.projection("the default back end")?;
-        self.nested.insert(Nested::default()).start(problem, form)
+        self.0 = match form {
+            Form::Constant | Form::Scalar => Box::new(ClosedForm::new()),
+            Form::Diagonal if problem.set().diagonal_projection().is_some() => Box::new(ClosedForm::new()),
+            Form::Blocks => Box::new(Blockwise::new(Self::default)),
+            _ => problem.projection("the default back end").map(|_| Box::new(Nested::default()))?,
+        };
+        self.0.start(problem, form)
     }
 
     fn solve(
@@ -29,9 +31,6 @@ impl Backend for Basic {
         subproblem: &Subproblem,
         solution: &mut [f64],
     ) -> Result<(), Failure> {
-        match &mut self.nested {
-            Some(nested) => nested.solve(context, subproblem, solution),
-            None => self.closed_form.solve(context, subproblem, solution),
-        }
+        self.0.solve(context, subproblem, solution)
     }
 }

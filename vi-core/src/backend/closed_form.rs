@@ -37,7 +37,7 @@ impl Backend for ClosedForm {
             Form::Constant => problem.linear_oracle(USER).map(drop),
             Form::Scalar => problem.projection(USER).map(drop),
             Form::Diagonal => diagonal_projection(problem).map(drop),
-            Form::Affine | Form::Nonlinear => Err(not_diagonal()),
+            _ => Err(not_diagonal()),
         }
     }
 

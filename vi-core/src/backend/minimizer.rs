@@ -5,8 +5,9 @@ use argmin::solver::quasinewton::LBFGS;
 use super::Backend;
 use crate::context::Context;
 use crate::error::{Error, Failure};
-use crate::map::evaluate_finite;
+use crate::map::value;
 use crate::problem::Problem;
+use crate::quadrature::{GAUSS, MIDPOINT, integral};
 use crate::set::Project;
 use crate::subproblem::{Form, Subproblem};
 use crate::vector::{add_scaled, distance, dot, length};
@@ -19,15 +20,6 @@ const ITERATIONS: u64 = 500;
 
 /// The reduction of the residual aimed for. Function values cannot resolve much more.
 const ACCURACY: f64 = 1e-7;
-
-/// Gauss-Legendre nodes on [0, 1], with their weights. The first rule is exact for an affine map.
-const MIDPOINT: &[(f64, f64)] = &[(0.5, 1.0)];
-const GAUSS: &[(f64, f64)] = &[
-    (0.069_431_844_202_973_7, 0.173_927_422_568_726_9),
-    (0.330_009_478_207_571_9, 0.326_072_577_431_273_1),
-    (0.669_990_521_792_428_1, 0.326_072_577_431_273_1),
-    (0.930_568_155_797_026_3, 0.173_927_422_568_726_9),
-];
 
 type Minimize<'a> = dyn FnMut(Penalized, Vec<f64>) -> Option<Vec<f64>> + Send + 'a;
 
@@ -85,21 +77,14 @@ impl Penalized<'_> {
     }
 }
 
-fn value(subproblem: &Subproblem, x: &[f64]) -> Result<Vec<f64>, Failure> {
-    let mut value = vec![0.0; x.len()];
-    evaluate_finite(subproblem, x, &mut value)?;
-    Ok(value)
-}
-
 impl CostFunction for Penalized<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 
     fn cost(&self, by: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        let mut objective = 0.0;
-        for &(node, weight) in if self.subproblem.form() == Form::Nonlinear { GAUSS } else { MIDPOINT } {
-            objective += weight * dot(&value(self.subproblem, &self.moved(by, node))?, by);
-        }
+        let rule = if self.subproblem.form() > Form::Affine { GAUSS } else { MIDPOINT };
+        let objective =
+            integral(rule, 1, |share| Ok(dot(&value(self.subproblem, &self.moved(by, share))?, by)))?;
         let outside = self.outside(&self.moved(by, 1.0))?;
         let beyond_shift: f64 = outside
             .iter()

@@ -1,16 +1,31 @@
 //! The second choice of partial linearization: who solves the subproblem.
 //!
-//! The back ends here need no linear algebra. The crate `vi-qp` has those for affine subproblems.
+//! | Back end | For |
+//! |---|---|
+//! | [`ClosedForm`] | A constant or diagonal φ: one call of the oracle or the projection |
+//! | [`Substitution`] | A triangular φ on a box |
+//! | [`Nested`] | Any φ, by any method, to the end or truncated |
+//! | [`Blockwise`] | A separable φ on a product set, in parallel; Jacobi and Gauss-Seidel |
+//! | [`Simplicial`] | Any φ, on the hull of the vertices found so far |
+//! | [`Minimizer`] | A φ that is a gradient, by argmin |
+//!
+//! These need no linear algebra. The crate `vi-qp` has those that do.
 
 mod basic;
+mod blockwise;
 mod closed_form;
 mod minimizer;
 mod nested;
+mod simplicial;
+mod substitution;
 
 pub use basic::Basic;
+pub use blockwise::Blockwise;
 pub use closed_form::ClosedForm;
 pub use minimizer::{Minimizer, Penalized};
 pub use nested::Nested;
+pub use simplicial::Simplicial;
+pub use substitution::Substitution;
 
 use crate::context::Context;
 use crate::error::{Error, Failure};
@@ -29,4 +44,33 @@ pub trait Backend: Send {
         subproblem: &Subproblem,
         solution: &mut [f64],
     ) -> Result<(), Failure>;
+}
+
+impl<B: Backend + ?Sized> Backend for Box<B> {
+    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
+        (**self).start(problem, form)
+    }
+
+    fn solve(
+        &mut self,
+        context: &Context,
+        subproblem: &Subproblem,
+        solution: &mut [f64],
+    ) -> Result<(), Failure> {
+        (**self).solve(context, subproblem, solution)
+    }
+}
+
+/// Solves a problem that arises within a run, such as a master or a dual problem, by a back end for
+/// nonlinear subproblems. The point x starts in the problem's set, and is replaced by the solution.
+pub fn solve_within(
+    context: &Context,
+    backend: &mut dyn Backend,
+    problem: &Problem,
+    x: &mut [f64],
+) -> Result<(), Failure> {
+    let inner = context.nested(problem);
+    let center = inner.point(x)?;
+    backend.start(problem, Form::Nonlinear)?;
+    backend.solve(&inner, &Subproblem::of_map(&center, problem.map())?, x)
 }

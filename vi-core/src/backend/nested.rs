@@ -6,28 +6,91 @@ use crate::method::{Anderson, GoldenRatio, Method};
 use crate::problem::Problem;
 use crate::subproblem::{Form, Subproblem};
 
-/// The inner method gets this many iterations.
+/// The inner method gets this many iterations, and far fewer if only rounding is left to remove.
 const ITERATIONS: u64 = 10_000;
+const POLISHING: u64 = 20;
 
 /// A run that ends early is still of use if it has cut the residual by this factor (Lemma 3.1).
 const USEFUL_REDUCTION: f64 = 0.5;
 
-/// Solves any subproblem by running another method on it.
+/// Solves any subproblem by running another method on it, to the end or truncated (§3.2).
+///
+/// A truncated run also ends where its method cannot go on, as Frank-Wolfe's cannot once a linear
+/// subproblem is unbounded. If the method descends on the subproblem's objective, any number of its
+/// steps gives a direction of descent for T (Theorem 3.3).
+///
+/// ```
+/// use vi_core::approximation::{FrankWolfe, Newton};
+/// use vi_core::{PartialLinearization, Problem, Solver, backend::Nested, map, set::Simplex, step::Harker};
+///
+/// let frank_wolfe = PartialLinearization::new(FrankWolfe).step(Harker);
+/// let truncated_newton = PartialLinearization::new(Newton).backend(Nested::new(frank_wolfe).steps(4)).step(Harker);
+/// let f = map(3, |x, fx| fx.copy_from_slice(&[x[0].exp(), 2.0 * x[1] + 0.5, 3.0 * x[2]]));
+/// assert!(Solver::new(truncated_newton).solve(&Problem::new(f, Simplex::unit(3)?)?)?.is_solved());
+/// # Ok::<(), vi_core::Error>(())
+/// ```
 pub struct Nested<'a> {
-    solver: Solver<'a>,
+    method: Box<dyn Method + 'a>,
     accuracy: f64,
+    steps: Option<u64>,
+    first_error: Option<f64>,
+    /// Subproblems so far in this run.
+    count: u64,
 }
 
 impl<'a> Nested<'a> {
     /// Runs `method` until the subproblem's residual is 1e-6 times what it is at the center.
     pub fn new(method: impl Method + 'a) -> Self {
-        Self { solver: Solver::new(method).max_iterations(ITERATIONS), accuracy: 1e-6 }
+        Self { method: Box::new(method), accuracy: 1e-6, steps: None, first_error: None, count: 0 }
     }
 
     /// Sets that factor.
     pub fn accuracy(mut self, factor: f64) -> Self {
         self.accuracy = factor;
         self
+    }
+
+    /// Truncates each run after this many steps.
+    pub fn steps(mut self, steps: u64) -> Self {
+        self.steps = Some(steps);
+        self
+    }
+
+    /// Truncates run number l once its residual is `first`/l times what it is at the center. With
+    /// [`steps`](Self::steps) too, a run ends at whichever comes first.
+    pub fn falling_error(mut self, first: f64) -> Self {
+        self.first_error = Some(first);
+        self
+    }
+
+    fn run_truncated(
+        &mut self,
+        context: &Context,
+        subproblem: &Subproblem,
+        solution: &mut [f64],
+    ) -> Result<(), Failure> {
+        let mut point = subproblem.center().clone();
+        let enough = match self.first_error {
+            Some(first) => Some(first / self.count as f64 * context.residual(&point, solution)?),
+            None => None,
+        };
+        self.method.start(context, &point)?;
+        for step in 0..self.steps.unwrap_or(ITERATIONS) {
+            match context.check_limits().and_then(|()| self.method.iterate(context, &mut point)) {
+                Err(failure) if failure.is_final() || (step == 0 && failure == Failure::Unbounded) => {
+                    return Err(failure);
+                }
+                Err(_) => break,
+                Ok(_) => {}
+            }
+            if enough
+                .is_some_and(|enough| context.residual(&point, solution).is_ok_and(|left| left <= enough))
+            {
+                break;
+            }
+        }
+        solution.copy_from_slice(&point.x);
+        Ok(())
     }
 }
 
@@ -40,12 +103,16 @@ impl Default for Nested<'_> {
 
 impl Backend for Nested<'_> {
     fn start(&mut self, _problem: &Problem, _form: Form) -> Result<(), Error> {
-        Error::check(
-            self.accuracy > 0.0 && self.accuracy < 1.0,
-            "the accuracy of a nested method",
-            self.accuracy,
-            "between 0 and 1",
-        )
+        self.count = 0;
+        for factor in self.first_error.into_iter().chain([self.accuracy]) {
+            Error::check(
+                factor > 0.0 && factor < 1.0,
+                "the accuracy of a nested method",
+                factor,
+                "between 0 and 1",
+            )?;
+        }
+        Error::check(self.steps != Some(0), "the number of inner steps", 0.0, "at least 1")
     }
 
     fn solve(
@@ -55,11 +122,21 @@ impl Backend for Nested<'_> {
         solution: &mut [f64],
     ) -> Result<(), Failure> {
         let (inner, center) = (Problem::new(subproblem, context.problem().set())?, subproblem.center());
-        let initial = inner.residual_at(&center.x, &center.f, solution)?;
+        self.count += 1;
+        if self.steps.is_some() || self.first_error.is_some() {
+            return self.run_truncated(&context.nested(&inner), subproblem, solution);
+        }
+        let (initial, noise) =
+            (inner.residual_at(&center.x, &center.f, solution)?, 100.0 * center.rounding());
         let tolerance = (self.accuracy * initial).max(center.rounding()).min(USEFUL_REDUCTION * initial);
-        let found = self.solver.run(&inner, &center.x, tolerance.min(f64::MAX), context.resources.clone())?;
+        let found = Solver::new(&mut self.method)
+            .max_iterations(if initial <= noise { POLISHING } else { ITERATIONS })
+            .run(
+                &Context::for_run(&inner, tolerance.min(f64::MAX), context.resources.clone()),
+                Ok(center.clone()),
+            )?;
         context.check_limits()?;
-        if found.residual > (USEFUL_REDUCTION * initial).max(100.0 * center.rounding()) {
+        if found.residual > (USEFUL_REDUCTION * initial).max(noise) {
             return Err(Failure::Subproblem);
         }
         solution.copy_from_slice(&found.x);

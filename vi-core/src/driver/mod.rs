@@ -1,7 +1,7 @@
 //! The driver: it runs any method, and owns stopping, limits, observers and the best point.
 
 mod solution;
-mod start;
+pub(crate) mod start;
 mod verdict;
 
 use std::time::{Duration, Instant};
@@ -136,25 +136,27 @@ impl<'a> Solver<'a> {
             "finite and not negative",
         )?;
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let solution =
-            self.run(problem, start, self.tolerance, Resources { deadline, ..self.resources.clone() })?;
+        let context =
+            Context::for_run(problem, self.tolerance, Resources { deadline, ..self.resources.clone() });
+        let mut solution = self.run(&context, start::first_point(&context, start))?;
+        if solution.x.is_empty() {
+            solution.x = start.to_vec();
+        }
         Ok(Solution { multipliers: Multipliers::at(problem, &solution.x, &solution.f), ..solution })
     }
 
+    /// Runs from a feasible point, to the context's tolerance.
     pub(crate) fn run(
         &mut self,
-        problem: &Problem,
-        start: &[f64],
-        tolerance: f64,
-        resources: Resources,
+        context: &Context,
+        first: Result<Point, Failure>,
     ) -> Result<Solution, Error> {
-        let context = Context::for_run(problem, tolerance, resources);
         let mut record =
             Record { best: Point::default(), residual: f64::INFINITY, iterations: 0, methods: Vec::new() };
-        let ending = match start::first_point(&context, start) {
+        let ending = match first {
             Ok(point) => {
-                self.method.start(&context, &point)?;
-                self.iterate(&context, point, tolerance, &mut record).unwrap_or_else(Ending::Failed)
+                self.method.start(context, &point)?;
+                self.iterate(context, point, &mut record).unwrap_or_else(Ending::Failed)
             }
             Err(Failure::Undefined) => Ending::NoStart,
             Err(failure) => Ending::Failed(failure),
@@ -165,8 +167,7 @@ impl<'a> Solver<'a> {
         let Record { best, residual, iterations, methods } = record;
         let (status, advice) = ending.explain(&best, residual);
         let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
-        let Point { x, f } =
-            if best.x.is_empty() { Point { x: start.to_vec(), f: Vec::new() } } else { best };
+        let Point { x, f } = best;
         let certificate =
             if let Ending::Failed(Failure::Unsolvable(proof)) = ending { Some(proof) } else { None };
         Ok(Solution {
@@ -188,11 +189,10 @@ impl<'a> Solver<'a> {
         &mut self,
         context: &Context,
         mut point: Point,
-        tolerance: f64,
         record: &mut Record,
     ) -> Result<Ending, Failure> {
         let mut scratch = vec![0.0; point.x.len()];
-        let mut step_length = 0.0;
+        let (mut step_length, tolerance) = (0.0, context.tolerance());
         record.best = point.clone();
         loop {
             let mut residual = context.residual(&point, &mut scratch)?;

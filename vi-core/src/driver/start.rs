@@ -3,7 +3,7 @@
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 
-pub(super) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
+pub(crate) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
     let problem = context.problem();
     let feasible = |x: &mut Vec<f64>| -> Result<Point, Failure> {
         if let Some(projection) = problem.set().projection() {

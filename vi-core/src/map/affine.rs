@@ -42,13 +42,8 @@ impl Map for Affine {
     }
 
     fn objective(&self, x: &[f64]) -> Option<f64> {
-        let direct = self.matrix.direct();
-        let mirrored = |(value, (i, j)): (&f64, (usize, usize))| direct.get(j, i).unwrap_or(&0.0) == value;
-        self.symmetric.get_or_init(|| self.matrix.totals().is_none() && direct.iter().all(mirrored)).then(
-            || {
-                let quadratic: f64 = direct.iter().map(|(value, (i, j))| x[i] * value * x[j]).sum();
-                0.5 * quadratic + dot(&self.constant, x)
-            },
-        )
+        self.symmetric
+            .get_or_init(|| self.matrix.is_symmetric())
+            .then(|| 0.5 * self.matrix.quadratic_form(x) + dot(&self.constant, x))
     }
 }

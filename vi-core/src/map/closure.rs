@@ -1,9 +1,12 @@
+use std::ops::Range;
+
 use super::{Derivatives, Jacobian, Map, Pattern};
 use crate::error::{Error, Failure, Undefined};
 use crate::matrix::{Matrix, Triplets};
 
 type Evaluate<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<(), Undefined> + Send + Sync + 'a;
 type Differentiate<'a> = dyn Fn(&[f64]) -> Result<Matrix, Error> + Send + Sync + 'a;
+type Block<'a> = dyn Fn(Range<usize>, &[f64], &[f64], &mut [f64]) + Send + Sync + 'a;
 type Objective<'a> = dyn Fn(&[f64]) -> f64 + Send + Sync + 'a;
 
 /// A map made of closures, by [`map`] or [`try_map`].
@@ -13,6 +16,7 @@ pub struct Closure<'a> {
     pattern: Option<Pattern>,
     jacobian: Option<Box<Differentiate<'a>>>,
     objective: Option<Box<Objective<'a>>>,
+    block: Option<Box<Block<'a>>>,
 }
 
 /// The map on ℝⁿ whose value `f(x, fx)` writes to `fx`, which arrives filled with zeros.
@@ -43,7 +47,14 @@ pub fn try_map<'a>(
     n: usize,
     f: impl Fn(&[f64], &mut [f64]) -> Result<(), Undefined> + Send + Sync + 'a,
 ) -> Closure<'a> {
-    Closure { dimension: n, evaluate: Box::new(f), pattern: None, jacobian: None, objective: None }
+    Closure {
+        dimension: n,
+        evaluate: Box::new(f),
+        pattern: None,
+        jacobian: None,
+        objective: None,
+        block: None,
+    }
 }
 
 impl<'a> Closure<'a> {
@@ -85,6 +96,16 @@ impl<'a> Closure<'a> {
         self.objective = Some(Box::new(objective));
         self
     }
+
+    /// Supplies F a block at a time, for block methods. `block(variables, own, rest, out)` writes
+    /// those entries of F to `out`, at the point that is `own` in those variables and `rest` in the others.
+    pub fn with_blocks(
+        mut self,
+        block: impl Fn(Range<usize>, &[f64], &[f64], &mut [f64]) + Send + Sync + 'a,
+    ) -> Self {
+        self.block = Some(Box::new(block));
+        self
+    }
 }
 
 impl Map for Closure<'_> {
@@ -107,6 +128,11 @@ impl Map for Closure<'_> {
 
     fn objective(&self, x: &[f64]) -> Option<f64> {
         self.objective.as_ref().map(|objective| objective(x))
+    }
+
+    fn block<'s>(&'s self, variables: Range<usize>, rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
+        let block = self.block.as_ref()?;
+        Some(Box::new(map(variables.len(), move |own, out| block(variables.clone(), own, rest, out))))
     }
 }
 

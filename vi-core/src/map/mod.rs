@@ -10,6 +10,7 @@
 
 mod affine;
 mod automatic;
+mod block;
 mod check;
 mod closure;
 pub(crate) mod differences;
@@ -19,10 +20,13 @@ mod scalar;
 
 pub use affine::Affine;
 pub use automatic::{Automatic, Formula};
+pub(crate) use block::restrict;
 pub use check::{DerivativeCheck, check_derivatives};
 pub use closure::{Closure, map, try_map};
 pub use pattern::Pattern;
 pub use scalar::Scalar;
+
+use std::ops::Range;
 
 use crate::error::{Failure, Undefined};
 use crate::matrix::Matrix;
@@ -43,6 +47,13 @@ pub trait Map: Send + Sync {
 
     /// T(x), if F is the gradient of a known function T.
     fn objective(&self, _x: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// These entries of F as a map of the same variables, the others being fixed as in `rest`.
+    ///
+    /// Block methods get by without it, but then evaluate all of F for each block.
+    fn block<'s>(&'s self, _variables: Range<usize>, _rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
         None
     }
 }
@@ -67,22 +78,38 @@ pub trait Jacobian: Send + Sync {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure>;
 }
 
-impl<M: Map + ?Sized> Map for &M {
-    fn dimension(&self) -> usize {
-        (**self).dimension()
-    }
+macro_rules! forward_map {
+    ($Pointer:ty) => {
+        impl<M: Map + ?Sized> Map for $Pointer {
+            fn dimension(&self) -> usize {
+                (**self).dimension()
+            }
 
-    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
-        (**self).evaluate(x, fx)
-    }
+            fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+                (**self).evaluate(x, fx)
+            }
 
-    fn derivatives(&self) -> Derivatives<'_> {
-        (**self).derivatives()
-    }
+            fn derivatives(&self) -> Derivatives<'_> {
+                (**self).derivatives()
+            }
 
-    fn objective(&self, x: &[f64]) -> Option<f64> {
-        (**self).objective(x)
-    }
+            fn objective(&self, x: &[f64]) -> Option<f64> {
+                (**self).objective(x)
+            }
+
+            fn block<'s>(&'s self, variables: Range<usize>, rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
+                (**self).block(variables, rest)
+            }
+        }
+    };
+}
+forward_map!(&M);
+forward_map!(Box<M>);
+
+/// The value of `map` at x, which must be finite.
+pub(crate) fn value(map: &dyn Map, x: &[f64]) -> Result<Vec<f64>, Undefined> {
+    let mut value = vec![0.0; x.len()];
+    evaluate_finite(map, x, &mut value).map(|()| value)
 }
 
 /// Evaluates `map`, counting a value that is not finite as undefined.

@@ -1,10 +1,20 @@
-use super::{Level, Merit};
+use super::{Gap, Level, Merit};
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
+use crate::problem::Problem;
 
 /// The function T of which F is the gradient. The map must [offer it](crate::Map::objective).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Objective;
+
+impl Objective {
+    /// Frank-Wolfe's bound on the least value of a convex T: T(x) less the primal gap at x (§3.1).
+    /// It is −∞ where that gap is infinite.
+    pub fn lower_bound(problem: &Problem, x: &[f64]) -> Result<f64, Failure> {
+        let (gap, context) = (Gap::primal().value(problem, x)?, Context::new(problem));
+        Ok(value(&context, &context.point(x)?)? - gap)
+    }
+}
 
 fn value(context: &Context, point: &Point) -> Result<f64, Error> {
     context.problem().map().objective(&point.x).ok_or(Error::Unsupported {

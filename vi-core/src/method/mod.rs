@@ -2,12 +2,15 @@
 //!
 //! [`Extragradient`] and [`GoldenRatio`] need only values of F and a projection. They ask for no
 //! Lipschitz constant and do not allocate once started; nor does [`Anderson`], which speeds them up.
+//! [`Asynchronous`] runs another method on each block of a product, without waiting for the slowest.
 
 mod anderson;
+mod asynchronous;
 mod extragradient;
 mod golden_ratio;
 
 pub use anderson::Anderson;
+pub use asynchronous::{Asynchronous, Update};
 pub use extragradient::Extragradient;
 pub use golden_ratio::GoldenRatio;
 
@@ -29,19 +32,25 @@ pub trait Method: Send {
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure>;
 }
 
-impl<M: Method + ?Sized> Method for Box<M> {
-    fn name(&self) -> &str {
-        (**self).name()
-    }
+macro_rules! forward_method {
+    ($Pointer:ty) => {
+        impl<M: Method + ?Sized> Method for $Pointer {
+            fn name(&self) -> &str {
+                (**self).name()
+            }
 
-    fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
-        (**self).start(context, point)
-    }
+            fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
+                (**self).start(context, point)
+            }
 
-    fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
-        (**self).iterate(context, point)
-    }
+            fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+                (**self).iterate(context, point)
+            }
+        }
+    };
 }
+forward_method!(&mut M);
+forward_method!(Box<M>);
 
 /// How often a first-order method halves its step before it gives up.
 const HALVINGS: usize = 200;

@@ -45,6 +45,13 @@ impl Set for Bounds {
     fn row_multipliers(&self, _x: &[f64], _f: &[f64]) -> Option<Vec<f64>> {
         Some(Vec::new())
     }
+
+    /// Each variable is a block. A [`Product`](super::Product) of boxes groups them otherwise.
+    fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+        self.intervals()
+            .map(|(lower, upper)| Some(Box::new(Self::uniform(1, lower, upper).ok()?) as _))
+            .collect()
+    }
 }
 
 /// `f64::clamp` without its assertion, which costs time and panics on NaN bounds. NaN stays NaN.

@@ -21,6 +21,8 @@ pub use half_space::HalfSpace;
 pub use product::Product;
 pub use simplex::Simplex;
 
+use std::ops::Range;
+
 use crate::error::Failure;
 
 /// A nonempty closed convex set. It must offer a projection or a linear oracle.
@@ -53,7 +55,15 @@ pub trait Set: Send + Sync {
     fn row_multipliers(&self, _x: &[f64], _f: &[f64]) -> Option<Vec<f64>> {
         None
     }
+
+    /// Its factors in order, if it is a Cartesian product.
+    fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+        None
+    }
 }
+
+/// A factor of a product, with the variables that it covers.
+pub(crate) type Block<'a> = (Range<usize>, Box<dyn Set + 'a>);
 
 /// Euclidean projection P onto a set.
 pub trait Project {
@@ -128,6 +138,10 @@ impl<S: Set + ?Sized> Set for &S {
 
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
         (**self).row_multipliers(x, f)
+    }
+
+    fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+        (**self).factors()
     }
 }
 

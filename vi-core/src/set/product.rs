@@ -1,11 +1,11 @@
 use std::ops::Range;
 
-use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set};
+use super::{Block, Constraints, LinearOracle, Project, ProjectDiagonal, Set};
 use crate::error::{Error, Failure};
 
 /// The Cartesian product of sets, each over the next stretch of variables.
 ///
-/// It offers what all of its blocks offer.
+/// It offers what all of its blocks offer, and block methods take its blocks as theirs.
 ///
 /// ```
 /// use vi_core::set::{Bounds, Product, Set, Simplex};
@@ -16,7 +16,7 @@ use crate::error::{Error, Failure};
 /// ```
 #[derive(Default)]
 pub struct Product<'a> {
-    blocks: Vec<(Range<usize>, Box<dyn Set + 'a>)>,
+    blocks: Vec<Block<'a>>,
 }
 
 impl<'a> Product<'a> {
@@ -71,6 +71,10 @@ impl Set for Product<'_> {
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
         let by_block = self.blocks().map(|(range, set)| set.row_multipliers(&x[range.clone()], &f[range]));
         Some(by_block.collect::<Option<Vec<_>>>()?.concat())
+    }
+
+    fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+        Some(self.blocks().map(|(_, set)| Box::new(set) as _).collect())
     }
 }
 

@@ -19,7 +19,7 @@ mod line;
 
 pub use armijo::Armijo;
 pub use exact::Exact;
-pub use fixed::{Fixed, Unit};
+pub use fixed::{Fixed, Unit, asynchronous_bound, synchronous_bound};
 pub use harker::Harker;
 pub use line::Line;
 

@@ -7,7 +7,7 @@ mod parts;
 pub use outcome::{FirmOutcome, LimitOutcome, MarketOutcome, Outcome};
 pub use parts::{Firm, Limit, Market};
 
-use vi_core::set::Bounds;
+use vi_core::set::{Bounds, Product};
 use vi_core::{Error, Problem};
 
 use crate::check::{ModelError, Names, Place, Range};
@@ -105,12 +105,18 @@ impl Oligopoly {
     }
 
     /// The equilibrium conditions, with a start of the right magnitude and a residual in the model's units.
+    ///
+    /// The set has a block for each firm, and one for the prices of capacities and limits.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
-        let upper: Vec<f64> =
-            self.sales.iter().map(|sale| sale.most).chain(self.rows.iter().map(|_| f64::INFINITY)).collect();
+        let mut set = Product::new();
+        for sales in self.sales.chunk_by(|a, b| a.firm == b.firm) {
+            let most: Vec<f64> = sales.iter().map(|sale| sale.most).collect();
+            set = set.with(Bounds::new(vec![0.0; most.len()], most)?);
+        }
+        let set = set.with(Bounds::nonnegative(self.rows.len()));
         let start = self.start();
         let typical = self.totals(&start).sold;
-        let problem = Problem::new(self, Bounds::new(vec![0.0; upper.len()], upper)?)?.with_start(start)?;
+        let problem = Problem::new(self, set)?.with_start(start)?;
         Ok(problem.with_residual(move |x, f| self.residual(x, f, &typical)))
     }
 

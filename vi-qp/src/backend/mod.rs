@@ -7,9 +7,11 @@
 //! | [`Lemke`] | Small subproblems, monotone or not |
 //! | [`ProjectedSor`] | Positive definite symmetric ones on a box, with no factorization |
 //! | `Clarabel` | Symmetric monotone ones; needs the feature `clarabel` |
+//! | [`Dual`] | Separable, strictly monotone ones, which may be nonlinear |
 
 #[cfg(feature = "clarabel")]
 mod clarabel;
+mod dual;
 mod session;
 
 use vi_core::backend::Backend;
@@ -18,6 +20,7 @@ use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 #[cfg(feature = "clarabel")]
 pub use self::clarabel::Clarabel;
 use crate::affine;
+pub use dual::Dual;
 use session::Session;
 
 /// Lemke's tableau is dense, and has up to twice this many rows and columns.

@@ -14,8 +14,8 @@ mod unsymmetric;
 
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::{MatMut, Par};
+use vi_core::Failure;
 use vi_core::vector::{add_scaled, largest, max_norm};
-use vi_core::{Failure, Matrix};
 
 use dense::Dense;
 pub(crate) use square::Square;
@@ -256,34 +256,6 @@ impl Linear {
             _ => self.dense.solve(&self.free, right),
         }
     }
-}
-
-/// Whether a matrix has no totals, is symmetric, and is positive definite once its diagonal has grown by this share.
-/// Rows of zeros count as definite if the share is positive.
-pub(crate) fn is_definite(given: &Matrix, share: f64) -> bool {
-    let mut matrix = Square::with_capacity(given.direct().nnz() + given.dimension());
-    given
-        .direct()
-        .outer_iterator()
-        .for_each(|column| matrix.push_column(column.iter().map(|(i, &entry)| (i, entry)), 0.0));
-    if given.totals().is_some()
-        || !matrix.symmetrizing_signs().is_some_and(|signs| signs.iter().all(|&sign| sign > 0.0))
-    {
-        return false;
-    }
-    let mut grown = matrix.clone();
-    let mut dominant = true;
-    for j in 0..grown.size() {
-        let others: f64 = matrix.column(j).filter(|entry| entry.0 != j).map(|entry| entry.1.abs()).sum();
-        let diagonal = if others == 0.0 && matrix.diagonal(j) == 0.0 {
-            share
-        } else {
-            (1.0 + share) * matrix.diagonal(j)
-        };
-        *grown.diagonal_mut(j) = diagonal;
-        dominant &= diagonal > others;
-    }
-    dominant || Symmetric::analyse(&grown).and_then(|mut factors| factors.cholesky(&grown, Par::Seq)).is_ok()
 }
 
 fn analysed<T>(

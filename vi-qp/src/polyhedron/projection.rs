@@ -4,7 +4,6 @@ use vi_core::{Error, Failure, Matrix, Solver};
 
 use crate::affine::{self, Workspace};
 use crate::lifted::Lifting;
-use crate::linear::is_definite;
 use crate::program::QuadraticProgram;
 
 /// A projection is exact if its conditions hold to this share of the numbers involved.
@@ -33,11 +32,7 @@ impl Projector {
             Some(last) if last.metric == *metric => return Ok(last),
             last => last.map(|last| last.workspace),
         };
-        if !is_finite(metric.direct().data()) || !is_definite(metric, 0.0) {
-            let (needs, remedy) =
-                ("a symmetric positive definite matrix with no totals", "give both of its triangles");
-            return Err(Error::Unsupported { user: "projection in a norm", needs, remedy });
-        }
+        metric.check_norm(constraints.lower().len())?;
         let workspace = match workspace {
             Some(mut workspace) => {
                 workspace.load(metric, 0.0);

@@ -10,7 +10,6 @@ use vi_core::set::{Bounds, Constraints};
 use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Triplets, Undefined};
 
 use crate::lifted::Lifting;
-use crate::linear::is_definite;
 pub(crate) use certificate::{Feasibility, feasibility};
 use residual::Floors;
 pub use residual::QpResiduals;
@@ -72,7 +71,7 @@ impl QuadraticProgram {
         let (linear, n) = (linear.into(), quadratic.dimension());
         let gradient = Affine::new(quadratic.clone(), &linear[..])?;
         Error::check_size("the list of bounds", n, constraints.lower().len())?;
-        if !is_definite(&quadratic, CONVEXITY) {
+        if !quadratic.is_definite(CONVEXITY) {
             let needs = "a symmetric positive semidefinite matrix, so that the objective is convex";
             return Err(Error::Unsupported {
                 user: "a quadratic program",
@@ -95,7 +94,7 @@ impl QuadraticProgram {
     /// Whether P is convex to rounding. If it was accepted only as nearly so, a solution is a
     /// stationary point that need not be the minimum. This may take a factorization.
     pub fn is_convex(&self) -> bool {
-        is_definite(&self.quadratic, 1e-10)
+        self.quadratic.is_definite(1e-10)
     }
 
     /// Sets r.

@@ -1,0 +1,73 @@
+//! The back end of the ready methods.
+
+use vi_core::backend::{Backend, Basic, Blockwise, Nested, Substitution};
+use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
+use vi_qp::backend::ActiveSet;
+
+use crate::instances::{frank_wolfe, newton};
+
+/// Picks a back end from the subproblem's form and what the set offers.
+///
+/// | Subproblem | Back end |
+/// |---|---|
+/// | Constant or diagonal | [`ClosedForm`](crate::backend::ClosedForm) |
+/// | Affine, on bounds and rows | [`Substitution`] if it applies, and otherwise [`ActiveSet`] |
+/// | Affine, on another set | The default [`Nested`] |
+/// | Nonlinear | Newton's method, [`Nested`] |
+/// | Jacobi's or Gauss-Seidel's | [`Blockwise`], with this back end for each block |
+/// | Any but a constant one, on a set with only a linear oracle | Frank-Wolfe steps, truncated at a falling error |
+pub struct Automatic {
+    chosen: Box<dyn Backend>,
+    accuracy: f64,
+    tries_substitution: bool,
+}
+
+impl Default for Automatic {
+    fn default() -> Self {
+        Self { chosen: Box::new(Basic::default()), accuracy: 1e-6, tries_substitution: false }
+    }
+}
+
+impl Automatic {
+    /// Nested methods cut the subproblem's residual by 1e-6.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Nested methods go on to rounding.
+    pub fn exact() -> Self {
+        Self { accuracy: 1e-15, ..Self::default() }
+    }
+}
+
+impl Backend for Automatic {
+    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
+        let (accuracy, set) = (self.accuracy, problem.set());
+        let closed_form =
+            form < Form::Diagonal || (form == Form::Diagonal && set.diagonal_projection().is_some());
+        self.tries_substitution = form == Form::Affine;
+        self.chosen = match form {
+            Form::Blocks => Box::new(Blockwise::new(move || Self { accuracy, ..Self::default() })),
+            _ if form > Form::Constant && set.projection().is_none() => {
+                Box::new(Nested::new(frank_wolfe()).falling_error(0.5).steps(100))
+            }
+            _ if closed_form => Box::new(Basic::default()),
+            Form::Nonlinear => Box::new(Nested::new(newton()).accuracy(accuracy)),
+            _ if problem.constraints().is_some() => Box::new(ActiveSet::new()),
+            _ => Box::new(Nested::default().accuracy(accuracy)),
+        };
+        self.chosen.start(problem, form)
+    }
+
+    fn solve(
+        &mut self,
+        context: &Context,
+        subproblem: &Subproblem,
+        solution: &mut [f64],
+    ) -> Result<(), Failure> {
+        if self.tries_substitution && Substitution::applies(context.problem(), subproblem) {
+            return Substitution.solve(context, subproblem, solution);
+        }
+        self.chosen.solve(context, subproblem, solution)
+    }
+}

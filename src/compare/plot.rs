@@ -1,0 +1,153 @@
+//! The traces as a figure.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::{Results, Run, Sample};
+
+/// Okabe and Ito's colours without their yellow, which readers of any colour vision can tell apart.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 0, 0),
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+];
+
+/// The outlines of the marks that end the curves, about their centres.
+const MARKS: [&[(i32, i32)]; 5] = [
+    &[(0, -6), (4, -4), (6, 0), (4, 4), (0, 6), (-4, 4), (-6, 0), (-4, -4)],
+    &[(-5, -5), (5, -5), (5, 5), (-5, 5)],
+    &[(0, -7), (7, 5), (-7, 5)],
+    &[(0, -8), (6, 0), (0, 8), (-6, 0)],
+    &[(0, 7), (7, -5), (-7, -5)],
+];
+
+const WIDTH: u32 = 1400;
+const PANEL_HEIGHT: u32 = 560;
+const LEGEND_COLUMNS: usize = 4;
+const LEGEND_LINE: i32 = 28;
+const FONT: &str = "Helvetica, Arial, sans-serif";
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// Consecutive curves differ in both colour and mark, and no pair comes twice among the first 35.
+fn style(index: usize) -> (RGBColor, &'static [(i32, i32)]) {
+    (COLOURS[index % COLOURS.len()], MARKS[index % MARKS.len()])
+}
+
+fn power_of_ten(exponent: &f64) -> String {
+    let raised = |digit: char| {
+        digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
+    };
+    format!("10{}", (exponent.round() as i32).to_string().chars().map(raised).collect::<String>())
+}
+
+/// The logarithms of `across` and of the least residual so far, without points too close to see.
+fn curve(run: &Run, across: fn(&Sample) -> f64) -> Vec<(f64, f64)> {
+    let (mut points, mut least) = (Vec::<(f64, f64)>::new(), f64::INFINITY);
+    for (index, sample) in run.trace.iter().enumerate() {
+        least = least.min(sample.residual);
+        let point = (across(sample).log10(), least.max(1e-16).log10());
+        let is_new = points.last().is_none_or(|last| point.0 - last.0 > 0.01 || last.1 - point.1 > 0.05);
+        if (is_new || index + 1 == run.trace.len()) && point.0.is_finite() && point.1.is_finite() {
+            points.push(point);
+        }
+    }
+    points
+}
+
+/// Whole exponents that span the values, at most nine of them.
+fn ticks(values: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
+    let low = values.clone().reduce(f64::min).unwrap_or(0.0).floor();
+    let high = values.reduce(f64::max).unwrap_or(0.0).ceil().max(low + 1.0);
+    let stride = ((high - low) / 8.0).ceil();
+    ((low / stride).floor() as i32..=(high / stride).ceil() as i32).map(|k| f64::from(k) * stride).collect()
+}
+
+fn panel(area: &Area, runs: &[Run], label: &str, across: fn(&Sample) -> f64) -> Drawn {
+    let curves: Vec<_> = runs.iter().map(|run| curve(run, across)).collect();
+    let [xs, ys] = [|point: &(f64, f64)| point.0, |point: &(f64, f64)| point.1]
+        .map(|axis| ticks(curves.iter().flatten().map(axis)));
+    let (x_range, y_range) = (xs[0]..xs[xs.len() - 1], ys[0]..ys[ys.len() - 1]);
+    let mut chart = ChartBuilder::on(area)
+        .margin(22)
+        .x_label_area_size(62)
+        .y_label_area_size(92)
+        .build_cartesian_2d(x_range.clone(), y_range.clone())?;
+    let text = |horizontal, vertical| TextStyle::from((FONT, 22)).pos(Pos::new(horizontal, vertical));
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_labels(0)
+        .y_labels(0)
+        .x_desc(label)
+        .y_desc("least residual so far")
+        .axis_desc_style((FONT, 24))
+        .draw()?;
+    let (canvas, grid) = (chart.plotting_area(), RGBColor(225, 225, 225));
+    for x in xs {
+        canvas.draw(&PathElement::new([(x, y_range.start), (x, y_range.end)], grid))?;
+        canvas.draw(
+            &(EmptyElement::at((x, y_range.start))
+                + Text::new(power_of_ten(&x), (0, 10), text(HPos::Center, VPos::Top))),
+        )?;
+    }
+    for y in ys {
+        canvas.draw(&PathElement::new([(x_range.start, y), (x_range.end, y)], grid))?;
+        canvas.draw(
+            &(EmptyElement::at((x_range.start, y))
+                + Text::new(power_of_ten(&y), (-8, 0), text(HPos::Right, VPos::Center))),
+        )?;
+    }
+    canvas.draw(&Rectangle::new([(x_range.start, y_range.start), (x_range.end, y_range.end)], BLACK))?;
+    for (index, points) in curves.iter().enumerate() {
+        canvas.draw(&PathElement::new(&points[..], style(index).0.stroke_width(2)))?;
+    }
+    for (index, end) in curves.iter().enumerate().filter_map(|(index, points)| Some((index, *points.last()?)))
+    {
+        canvas.draw(&(EmptyElement::at(end) + Polygon::new(style(index).1, style(index).0.filled())))?;
+    }
+    Ok(())
+}
+
+fn legend(area: &Area, runs: &[Run]) -> Drawn {
+    let (rows, width) = (runs.len().div_ceil(LEGEND_COLUMNS), (WIDTH as i32 - 60) / LEGEND_COLUMNS as i32);
+    for (index, run) in runs.iter().enumerate() {
+        let at = (50 + width * (index / rows) as i32, LEGEND_LINE / 2 + LEGEND_LINE * (index % rows) as i32);
+        let ((colour, mark), font) =
+            (style(index), TextStyle::from((FONT, 21)).pos(Pos::new(HPos::Left, VPos::Center)));
+        let name: String = run.name.chars().filter(|letter| !letter.is_control()).collect();
+        let line = EmptyElement::at(at) + PathElement::new([(-18, 0), (18, 0)], colour.stroke_width(2));
+        area.draw(&(line + Polygon::new(mark, colour.filled()) + Text::new(name, (26, 0), font)))?;
+    }
+    Ok(())
+}
+
+impl Results {
+    /// A figure in SVG: the least residual so far against iterations and against time, on logarithmic
+    /// axes. A mark ends each curve. It needs the feature `plot`.
+    pub fn svg(&self) -> String {
+        let (mut text, height) = (
+            String::new(),
+            PANEL_HEIGHT + 16 + LEGEND_LINE as u32 * self.runs.len().div_ceil(LEGEND_COLUMNS) as u32,
+        );
+        let mut draw = || -> Drawn {
+            let figure = SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area();
+            figure.fill(&WHITE)?;
+            let (panels, below) = figure.split_vertically(PANEL_HEIGHT);
+            let (left, right) = panels.split_horizontally(WIDTH / 2);
+            panel(&left, &self.runs, "iterations + 1", |sample| sample.iteration as f64 + 1.0)?;
+            panel(&right, &self.runs, "seconds", |sample| sample.seconds)?;
+            legend(&below, &self.runs)?;
+            figure.present()
+        };
+        // Only writing to a file can fail.
+        _ = draw();
+        text
+    }
+}

@@ -1,0 +1,45 @@
+//! Differences, residuals and gap values, each free of the problem's units.
+
+use crate::error::Failure;
+use crate::map::value;
+use crate::problem::Problem;
+use crate::quadrature::{GAUSS, integral};
+use crate::subproblem::Subproblem;
+use crate::vector::{add_scaled, difference, dot, largest, max_norm};
+
+pub(super) fn ratio(difference: f64, size: f64) -> f64 {
+    if difference == 0.0 { 0.0 } else { largest([difference / size]) }
+}
+
+/// Each entry is relative to its own size, unless that is so small that cancellation may have made it.
+pub(super) fn map_difference(a: &[f64], b: &[f64], f: &[f64]) -> f64 {
+    let floor = 1e-3 * largest([a, b, f].map(max_norm));
+    largest((0..a.len()).map(|i| ratio(a[i] - b[i], largest([a[i], b[i], f[i], floor]))))
+}
+
+pub(super) fn point_difference(a: &[f64], b: &[f64], y: &[f64]) -> f64 {
+    ratio(max_norm(&difference(a, b)), largest([a, b, y].map(max_norm)))
+}
+
+/// The residual of x in a subproblem, with its map and its points each scaled to size 1.
+pub(super) fn relative_residual(problem: &Problem, subproblem: &Subproblem, x: &[f64]) -> f64 {
+    let residual = || -> Result<f64, Failure> {
+        let (f, center) = (value(subproblem, x)?, subproblem.center());
+        let [points, values] =
+            [[x, &center.x], [&f, &center.f]].map(|pair| largest(pair.map(max_norm)).max(f64::MIN_POSITIVE));
+        let scaled: Vec<f64> = f.iter().map(|f| f / values * points).collect();
+        let residual = Problem::new(subproblem, problem.set())?.residual_at(x, &scaled, &mut x.to_vec())?;
+        Ok(ratio(residual, if problem.set().projection().is_some() { points } else { points * points }))
+    };
+    residual().unwrap_or(f64::INFINITY)
+}
+
+/// G̃(y), as the integral of the subproblem's map from its solution x back to y.
+pub(super) fn gap(subproblem: &Subproblem, x: &[f64]) -> Result<f64, Failure> {
+    let back = difference(&subproblem.center().x, x);
+    integral(GAUSS, 8, |share| {
+        let mut between = x.to_vec();
+        add_scaled(&mut between, share, &back);
+        Ok(dot(&value(subproblem, &between)?, &back))
+    })
+}

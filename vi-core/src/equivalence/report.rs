@@ -1,0 +1,127 @@
+use std::fmt;
+
+use crate::sampling::{Finding, Survey};
+
+/// How two forms of a method compare. Each finding is the largest difference seen, relative to the
+/// size of what is compared, and is refuted beyond the checker's tolerance. `None` means that there
+/// was nothing to compare.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Conversion {
+    /// The first form's [framework](super::Formulation::framework).
+    pub from: &'static str,
+    /// The second's.
+    pub to: &'static str,
+    /// The subproblems' maps at sample points x and y.
+    pub maps: Option<Finding>,
+    /// The residual of each subproblem's solution in the other subproblem.
+    pub residuals: Option<Finding>,
+    /// The subproblems' solutions, except where both solve both, as happens if there are several.
+    pub solutions: Option<Finding>,
+    /// The values of G̃, if the maps' Jacobians are symmetric on the samples.
+    pub gaps: Option<Finding>,
+    /// The iterates of whole runs.
+    pub runs: Option<Finding>,
+    /// At how many sample points both subproblems were solved.
+    pub solved: usize,
+    /// How many iterates of the runs were compared.
+    pub iterates: usize,
+}
+
+impl Conversion {
+    /// The findings, with their names.
+    pub fn findings(&self) -> [(&'static str, Option<&Finding>); 5] {
+        let Self { maps, residuals, solutions, gaps, runs, .. } = self;
+        [("maps", maps), ("residuals", residuals), ("solutions", solutions), ("gaps", gaps), ("runs", runs)]
+            .map(|(name, finding)| (name, finding.as_ref()))
+    }
+
+    /// The largest difference of any kind, or ∞ if not even the maps could be compared.
+    pub fn max_difference(&self) -> f64 {
+        let least = if self.maps.is_some() { 0.0 } else { f64::INFINITY };
+        self.findings()
+            .iter()
+            .filter_map(|(_, finding)| *finding)
+            .fold(least, |most, finding| finding.value.max(most))
+    }
+
+    /// Whether the maps were compared, and nothing differs beyond the tolerance.
+    pub fn agrees(&self) -> bool {
+        self.maps.is_some()
+            && self.findings().iter().all(|(_, finding)| finding.is_none_or(|finding| !finding.refuted))
+    }
+}
+
+/// One line, and one more for each difference beyond the tolerance.
+impl fmt::Display for Conversion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "  {:33}", format!("{} → {}", self.from, self.to))?;
+        for (name, finding) in self.findings() {
+            write!(
+                f,
+                "  {name} {:7}",
+                finding.map_or("-".to_owned(), |finding| format!("{:.1e}", finding.value))
+            )?;
+        }
+        writeln!(f, "  {}", if self.agrees() { "agree" } else { "DO NOT AGREE" })?;
+        for (name, finding) in self.findings() {
+            if let Some(finding) = finding.filter(|finding| finding.refuted) {
+                writeln!(f, "    equal {name}: {finding}")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a [`Checker`](super::Checker) found for one method. Samples can refute a condition, and cannot prove it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The method's name.
+    pub name: String,
+    /// The three conversions, starting from the form that was given.
+    pub conversions: Vec<Conversion>,
+    /// g(x, x) = F(x), which is the same as Tseng's φ(x, x) = 0: the largest relative difference.
+    pub identity: Option<Finding>,
+    /// The subproblem's map as a function of x. Patriksson and Tseng ask that it be monotone, and
+    /// Dafermos that its Jacobian be symmetric and definite.
+    pub assumptions: Survey,
+    /// The largest ‖∇ₓg(x¹, y¹)^(−1/2) ∇_y g(x², y²) ∇ₓg(x³, y³)^(−1/2)‖, which (5.3) asks to be below 1.
+    ///
+    /// It is a lower estimate of the supremum. An asymmetric ∇ₓg is replaced by its symmetric part.
+    /// None unless that is definite at every sample.
+    pub contraction: Option<Finding>,
+}
+
+impl Report {
+    /// Whether the three forms pose the same subproblems on the samples. Assumptions do not enter.
+    pub fn agrees(&self) -> bool {
+        self.identity.as_ref().is_some_and(|identity| !identity.refuted)
+            && self.conversions.iter().all(Conversion::agrees)
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let least = |count: fn(&Conversion) -> usize| self.conversions.iter().map(count).min().unwrap_or(0);
+        let (solved, iterates) =
+            (least(|conversion| conversion.solved), least(|conversion| conversion.iterates));
+        writeln!(
+            f,
+            "{}: subproblems solved at {solved} points, runs compared over {iterates} iterations",
+            self.name
+        )?;
+        self.conversions.iter().try_for_each(|conversion| conversion.fmt(f))?;
+        let shown = |finding: &Option<Finding>, otherwise: &str| {
+            finding.as_ref().map_or(otherwise.to_owned(), Finding::to_string)
+        };
+        writeln!(f, "  g(x, x) = F(x):      {}", shown(&self.identity, "g is undefined at every sample"))?;
+        self.assumptions.fmt(f)?;
+        let why_not = if self.assumptions.definite.is_some() {
+            "undefined without a definite Jacobian"
+        } else {
+            "not examined"
+        };
+        writeln!(f, "  norm (5.3) below 1:  {}", shown(&self.contraction, why_not))
+    }
+}

@@ -1,0 +1,117 @@
+//! Matrices made from a matrix: its diagonal, triangles, blocks, symmetric part and updates.
+
+use std::ops::Range;
+
+use sprs::CsMat;
+
+use super::{Matrix, Triplets};
+use crate::error::Error;
+use crate::vector::dot;
+
+impl Matrix {
+    /// Mx.
+    pub fn product(&self, x: &[f64]) -> Vec<f64> {
+        let mut product = vec![0.0; x.len()];
+        self.add_product(x, &mut product);
+        product
+    }
+
+    /// xᵀMx.
+    pub fn quadratic_form(&self, x: &[f64]) -> f64 {
+        dot(x, &self.product(x))
+    }
+
+    /// The entries Mⱼⱼ.
+    pub fn diagonal_entries(&self) -> Vec<f64> {
+        let mut entries: Vec<f64> =
+            (0..self.dimension()).map(|j| self.direct.get(j, j).copied().unwrap_or(0.0)).collect();
+        if let Some((effects, totals)) = &self.totals {
+            totals
+                .iter()
+                .for_each(|(share, (total, j))| entries[j] += effects.get(j, total).unwrap_or(&0.0) * share);
+        }
+        entries
+    }
+
+    /// factor·M.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let scaled = |part: &CsMat<f64>| part.map(|value| factor * value);
+        let totals = self.totals.as_ref().map(|(effects, totals)| (scaled(effects), totals.clone()));
+        Self { direct: scaled(&self.direct), totals }
+    }
+
+    /// The entries (i, j) that `keep` picks, multiplied out, with `diagonal` added.
+    pub(crate) fn entries_where(
+        &self,
+        keep: impl Fn(usize, usize) -> bool,
+        diagonal: &[f64],
+    ) -> Result<Self, Error> {
+        let mut kept = Triplets::new(self.dimension(), self.dimension());
+        let mut add = |i: usize, j: usize, value: f64| {
+            if keep(i, j) {
+                kept.add(i, j, value);
+            }
+        };
+        self.direct.iter().for_each(|(&value, (i, j))| add(i, j, value));
+        if let Some((effects, totals)) = &self.totals {
+            for (share, (total, j)) in totals.iter() {
+                effects
+                    .outer_view(total)
+                    .iter()
+                    .flat_map(|column| column.iter())
+                    .for_each(|(i, effect)| add(i, j, effect * share));
+            }
+        }
+        diagonal.iter().enumerate().for_each(|(j, &value)| kept.add(j, j, value));
+        Self::sparse(kept.build()?)
+    }
+
+    /// The square block of these rows and columns.
+    pub(crate) fn block(&self, range: Range<usize>) -> Result<Self, Error> {
+        let cut = |part: &CsMat<f64>, rows: Range<usize>, columns: Range<usize>| {
+            let mut entries = Triplets::new(rows.len(), columns.len());
+            for (j, column) in part.slice_outer(columns).outer_iterator().enumerate() {
+                column
+                    .iter()
+                    .filter(|(i, _)| rows.contains(i))
+                    .for_each(|(i, &value)| entries.add(i - rows.start, j, value));
+            }
+            entries.build()
+        };
+        let block = Self::sparse(cut(&self.direct, range.clone(), range.clone())?)?;
+        let Some((effects, totals)) = &self.totals else { return Ok(block) };
+        block.with_totals(
+            cut(effects, range.clone(), 0..totals.rows())?,
+            cut(totals, 0..totals.rows(), range)?,
+        )
+    }
+
+    /// ½(M + Mᵀ), which has twice the totals.
+    pub(crate) fn symmetric_part(&self) -> Self {
+        let transposed = |part: &CsMat<f64>| part.transpose_view().to_csc();
+        let sum = Self { direct: &self.direct + &transposed(&self.direct), totals: self.totals.clone() };
+        match &self.totals {
+            Some((effects, totals)) => sum.with_more_totals(transposed(totals), transposed(effects)),
+            None => sum,
+        }
+        .scaled(0.5)
+    }
+
+    /// M + uvᵀ, as one more total.
+    pub(crate) fn updated(self, u: &[f64], v: &[f64]) -> Self {
+        let n = self.dimension();
+        let column = |entries: &[f64]| CsMat::new_csc((n, 1), vec![0, n], (0..n).collect(), entries.to_vec());
+        self.with_more_totals(column(u), column(v).transpose_into().into_csc())
+    }
+
+    fn with_more_totals(self, effects: CsMat<f64>, totals: CsMat<f64>) -> Self {
+        let joined = match self.totals {
+            Some((old_effects, old_totals)) => (
+                sprs::hstack(&[old_effects.view(), effects.view()]).into_csc(),
+                sprs::vstack(&[old_totals.view(), totals.view()]).into_csc(),
+            ),
+            None => (effects, totals),
+        };
+        Self { direct: self.direct, totals: Some(joined) }
+    }
+}
