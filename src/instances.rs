@@ -38,13 +38,13 @@ pub fn regularized_frank_wolfe(weight: f64) -> Instance {
 /// Simplicial decomposition with Newton's method for the master problem. It needs a bounded set.
 pub fn simplicial_decomposition() -> Instance {
     PartialLinearization::new(Original)
-        .backend(Simplicial::new(Nested::new(newton())))
+        .backend(Simplicial::new(nested_newton()))
         .named("simplicial-decomposition")
 }
 
 /// [`simplicial_decomposition`] that keeps at most this many vertices.
 pub fn restricted_simplicial_decomposition(vertices: usize) -> Instance {
-    let backend = Simplicial::new(Nested::new(newton())).restricted(vertices);
+    let backend = Simplicial::new(nested_newton()).restricted(vertices);
     PartialLinearization::new(Original).backend(backend).named("restricted-simplicial-decomposition")
 }
 
@@ -131,4 +131,9 @@ pub fn gauss_seidel(order: Order) -> Instance {
 /// Jacobi's method run asynchronously, with this delay bound and fixed step. It needs a product set.
 pub fn asynchronous_jacobi(delay_bound: u64, step: f64) -> Asynchronous<'static> {
     Asynchronous::new(delay_bound, move || successive(Proximal::adaptive(Original)).step(Fixed(step)))
+}
+
+/// Newton's method as a back end. It is given up soon, since it either converges fast or not at all.
+pub(crate) fn nested_newton() -> Nested<'static> {
+    Nested::new(newton()).patience(20)
 }

@@ -208,3 +208,66 @@ fn a_quadratic_program_reports_its_point_or_its_certificate() {
             && visolve(&["solve", &greedy]).1.contains("Conflicting row")
     );
 }
+
+const CAPPED: &str = "examples/models/nash5_capped.toml";
+
+#[test]
+fn step_rules_and_truncation_are_options() {
+    let iterations = |options: &[&str]| {
+        let (status, report) = json(CAPPED, &[&["--method", "newton"], options].concat());
+        assert_eq!(status, 0, "{options:?}");
+        report["iterations"].as_u64().unwrap()
+    };
+    for rule in ["unit", "gap", "exact-gap", "primal-gap", "residual", "harker"] {
+        assert!(iterations(&["--step", rule]) < 8);
+    }
+    assert!(
+        iterations(&["--step", "0.5"]) > 25 && iterations(&["--inner-steps", "2", "--step", "harker"]) > 25
+    );
+    for options in [["--step", "unit"], ["--step", "sideways"]] {
+        assert_eq!(visolve(&[&["solve", CAPPED], &options[..]].concat()).0, 2);
+    }
+}
+
+#[test]
+fn compare_tabulates_plots_and_says_what_it_skips() {
+    let plot = written("compare.svg", "old");
+    let (status, stdout, _) =
+        visolve(&["compare", NASH5, "--methods", "newton,jacobi,frank-wolfe", "--plot", &plot]);
+    assert_eq!(status, 0);
+    assert!(
+        stdout.contains("order 2.0")
+            && stdout.contains("linear 0.59")
+            && stdout.contains("Skipped frank-wolfe"),
+        "{stdout}"
+    );
+    let figure = std::fs::read_to_string(&plot).unwrap();
+    assert!(figure.starts_with("<svg") && figure.trim_end().ends_with("</svg>") && figure.contains("jacobi"));
+
+    let report: Value = serde_json::from_str(&visolve(&["compare", CAPPED, "--json"]).1).unwrap();
+    assert_eq!(report["methods"].as_array().unwrap().len(), visolve::method::NAMED.len());
+    for run in report["methods"].as_array().unwrap() {
+        let trace = run["trace"]["residual"].as_array().unwrap();
+        assert!(
+            trace.len() as u64 == run["iterations"].as_u64().unwrap() + 1
+                && trace.last() == Some(&run["residual"])
+        );
+    }
+    assert_eq!(visolve(&["compare", NASH5, "--methods", "projection", "--max-iterations", "1"]).0, 1);
+    assert_eq!(visolve(&["compare", NASH5, "--methods", "newton", "--plot", "no/such/folder.svg"]).0, 2);
+}
+
+#[test]
+fn equivalence_lists_conversions_and_can_fail() {
+    let (status, stdout, _) = visolve(&["equivalence", NASH5, "--json"]);
+    let report: Value = serde_json::from_str(&stdout).unwrap();
+    let conversions = report["conversions"].as_array().unwrap();
+    assert!(status == 0 && conversions.len() == 36 && report["map"]["symmetric"]["refuted"] == true);
+    assert!(conversions.iter().all(|conversion| conversion["max_difference"].as_f64().unwrap() < 1e-9));
+    assert_eq!(
+        [&conversions[4]["approximation"], &conversions[4]["from"], &conversions[4]["to"]],
+        ["projection", "dafermos", "tseng"]
+    );
+    let (status, stdout, _) = visolve(&["equivalence", NASH5, "--tol", "1e-30"]);
+    assert!(status == 1 && stdout.contains("DO NOT AGREE") && stdout.contains("cannot prove"));
+}

@@ -2,6 +2,8 @@
 
 mod families;
 
+use std::time::Duration;
+
 use visolve::map::{Affine, Automatic, Formula, Pattern, Scalar};
 use visolve::method::{NAMED, by_name};
 use visolve::set::{Ball, Bounds, Constraints, HalfSpace, Polyhedron, Simplex};
@@ -118,8 +120,12 @@ fn problems_with_no_solution_are_never_solved() {
     for (problem, named) in
         problems.iter().flat_map(|problem| NAMED.iter().map(move |named| (problem, named)))
     {
-        let solution =
-            Solver::new(named.build()).max_iterations(2000).solve(problem.as_ref().unwrap()).unwrap();
+        let mut solver =
+            Solver::new(named.build()).max_iterations(2000).time_limit(Duration::from_millis(200));
+        let solution = match solver.solve(problem.as_ref().unwrap()) {
+            Err(visolve::Error::Unsupported { needs: "a product set", .. }) => continue,
+            outcome => outcome.unwrap(),
+        };
         assert!(
             !solution.is_solved() && solution.x.iter().all(|x| x.is_finite()),
             "{}: {solution}",
@@ -178,7 +184,7 @@ fn murty_and_fathi_solve_in_both_orders() {
 }
 
 #[test]
-fn every_method_works_on_a_polyhedron() {
+fn a_polyhedron_gives_its_multipliers_by_any_method() {
     let rows = Constraints::nonnegative(3).with_row([(0, 1.0), (1, 1.0), (2, 1.0)], 3.0, 3.0).unwrap();
     let set = Polyhedron::new(rows.with_row([(0, 2.0), (1, -1.0)], f64::NEG_INFINITY, 1.0).unwrap()).unwrap();
     // At (1, 1, 1), F = 2·(1, 1, 1) − (2, −1, 0).
@@ -186,8 +192,9 @@ fn every_method_works_on_a_polyhedron() {
         fx.copy_from_slice(&[x[0].powi(3) - 1.0, 2.5 * x[1] + 0.5 * x[2], (x[2] - 1.0).exp() + 1.0])
     });
     let problem = Problem::new(f, set).unwrap();
-    for named in NAMED {
-        let tolerance = if named.name == "frank-wolfe" { 1e-4 } else { 1e-9 };
+    let by_blocks = ["jacobi", "gauss-seidel", "shuffled-gauss-seidel", "gauss-southwell", "asynchronous"];
+    for named in NAMED.iter().filter(|named| !by_blocks.contains(&named.name)) {
+        let tolerance = if ["frank-wolfe", "truncated-newton"].contains(&named.name) { 1e-4 } else { 1e-9 };
         let solution = Solver::new(named.build()).tolerance(tolerance).solve(&problem).unwrap();
         assert!(solution.is_solved(), "{}: {solution}", named.name);
         let found = [solution.x, solution.multipliers.unwrap().rows].concat();

@@ -1,6 +1,7 @@
 //! The traces as a figure.
 
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -33,6 +34,7 @@ const LEGEND_LINE: i32 = 28;
 const FONT: &str = "Helvetica, Arial, sans-serif";
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Canvas<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// Consecutive curves differ in both colour and mark, and no pair comes twice among the first 35.
@@ -40,11 +42,12 @@ fn style(index: usize) -> (RGBColor, &'static [(i32, i32)]) {
     (COLOURS[index % COLOURS.len()], MARKS[index % MARKS.len()])
 }
 
-fn power_of_ten(exponent: &f64) -> String {
-    let raised = |digit: char| {
-        digit.to_digit(10).and_then(|digit| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(digit as usize)).unwrap_or('⁻')
-    };
-    format!("10{}", (exponent.round() as i32).to_string().chars().map(raised).collect::<String>())
+/// Writes 10 to a power, with the 10 ending this far from a point of the chart. Few fonts have all the raised digits.
+fn power_of_ten(canvas: &Canvas, exponent: f64, at: (f64, f64), (across, down): (i32, i32)) -> Drawn {
+    let font = |size: i32, side| TextStyle::from((FONT, size)).pos(Pos::new(side, VPos::Center));
+    let raised =
+        Text::new((exponent as i32).to_string().replace('-', "−"), (across, down - 8), font(16, HPos::Left));
+    canvas.draw(&(EmptyElement::at(at) + Text::new("10", (across, down), font(22, HPos::Right)) + raised))
 }
 
 /// The logarithms of `across` and of the least residual so far, without points too close to see.
@@ -76,10 +79,11 @@ fn panel(area: &Area, runs: &[Run], label: &str, across: fn(&Sample) -> f64) -> 
     let (x_range, y_range) = (xs[0]..xs[xs.len() - 1], ys[0]..ys[ys.len() - 1]);
     let mut chart = ChartBuilder::on(area)
         .margin(22)
+        .margin_right(30)
         .x_label_area_size(62)
         .y_label_area_size(92)
         .build_cartesian_2d(x_range.clone(), y_range.clone())?;
-    let text = |horizontal, vertical| TextStyle::from((FONT, 22)).pos(Pos::new(horizontal, vertical));
+
     chart
         .configure_mesh()
         .disable_mesh()
@@ -92,17 +96,11 @@ fn panel(area: &Area, runs: &[Run], label: &str, across: fn(&Sample) -> f64) -> 
     let (canvas, grid) = (chart.plotting_area(), RGBColor(225, 225, 225));
     for x in xs {
         canvas.draw(&PathElement::new([(x, y_range.start), (x, y_range.end)], grid))?;
-        canvas.draw(
-            &(EmptyElement::at((x, y_range.start))
-                + Text::new(power_of_ten(&x), (0, 10), text(HPos::Center, VPos::Top))),
-        )?;
+        power_of_ten(canvas, x, (x, y_range.start), (4, 22))?;
     }
     for y in ys {
         canvas.draw(&PathElement::new([(x_range.start, y), (x_range.end, y)], grid))?;
-        canvas.draw(
-            &(EmptyElement::at((x_range.start, y))
-                + Text::new(power_of_ten(&y), (-8, 0), text(HPos::Right, VPos::Center))),
-        )?;
+        power_of_ten(canvas, y, (x_range.start, y), (-30, 0))?;
     }
     canvas.draw(&Rectangle::new([(x_range.start, y_range.start), (x_range.end, y_range.end)], BLACK))?;
     for (index, points) in curves.iter().enumerate() {

@@ -6,7 +6,7 @@ use std::fmt;
 pub enum Rate {
     /// The run is too short to tell, or the residual had stopped falling.
     Unknown,
-    /// One iteration took off nine digits or more, beyond what the earlier ones promised.
+    /// One iteration took off seven digits or more, beyond what the earlier ones promised.
     Finite,
     /// r⁺ ≈ C·r^order, with an order above 1.
     Superlinear(f64),
@@ -31,7 +31,7 @@ impl Rate {
         let fall = |from: usize, to: usize| logs[from] - logs[to];
         let digits = |count: f64| count * std::f64::consts::LN_10;
         if last >= 1
-            && fall(last - 1, last) >= digits(9.0)
+            && fall(last - 1, last) >= digits(7.0)
             && (last == 1 || fall(last - 1, last) > 3.0 * fall(last - 2, last - 1))
         {
             return Self::Finite;
@@ -42,7 +42,7 @@ impl Rate {
         // Rounding may have cut the last fall short, so the one before it gets a look too.
         let order = |end: usize| {
             let [earlier, middle, latest] = [end - 2, end - 1, end].map(|k| fall(k.max(1) - 1, k));
-            (latest > digits(2.0) && middle > digits(0.5) && latest > 1.2 * middle && middle > earlier)
+            (latest > digits(2.0) && middle > digits(0.5) && latest > 1.2 * middle && middle > 1.2 * earlier)
                 .then(|| latest / middle)
         };
         if let Some(order) = order(last).into_iter().chain(order(last - 1)).reduce(f64::max) {
@@ -65,6 +65,7 @@ impl fmt::Display for Rate {
             Self::Unknown => "-".to_owned(),
             Self::Finite => "finite".to_owned(),
             Self::Superlinear(order) => format!("order {order:.1}"),
+            Self::Linear(factor @ ..0.01) => format!("linear {factor:.0e}"),
             Self::Linear(factor) => {
                 format!("linear {factor:.*}", (1.0 - (1.0 - factor).log10()).ceil().clamp(2.0, 9.0) as usize)
             }
@@ -84,7 +85,7 @@ mod tests {
         };
         assert_eq!(rate(7, |k| 0.6f64.powi(1 << k)), "order 2.0");
         assert_eq!(rate(40, |k| 0.5f64.powi(k)), "linear 0.50");
-        assert_eq!(rate(5, |k| 1e-3f64.powi(k)), "linear 0.00");
+        assert_eq!(rate(5, |k| 1e-3f64.powi(k)), "linear 1e-3");
         assert_eq!(rate(1000, |k| 0.999f64.powi(k)), "linear 0.9990");
         assert_eq!(rate(1000, |k| 1.0 / f64::from(k + 1)), "1/k^1.0");
         assert_eq!(rate(5, |k| if k < 4 { 1.0 / f64::from(k + 1) } else { 0.0 }), "finite");

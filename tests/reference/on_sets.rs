@@ -21,7 +21,7 @@ fn own_map(case: &Case, n: usize) -> impl Map {
 
 #[test]
 #[ignore = "needs the reference data"]
-fn polyhedra_give_the_listed_points_and_multipliers_by_every_method() {
+fn polyhedra_give_the_listed_points_and_multipliers_by_every_general_method() {
     let row = |all: Constraints, entries: &[f64], lower: f64, upper: f64| {
         all.with_row(entries.iter().copied().enumerate(), lower, upper).unwrap()
     };
@@ -44,10 +44,14 @@ fn polyhedra_give_the_listed_points_and_multipliers_by_every_method() {
     {
         let (case, n) = (Case::new(name), constraints.lower().len());
         let problem = Problem::new(own_map(&case, n), Polyhedron::new(constraints).unwrap()).unwrap();
-        // Frank-Wolfe needs a bounded set, and does not get to full accuracy.
+        // These converge for a strongly monotone F, however asymmetric, on any set.
+        let general =
+            ["auto", "newton", "homotopy", "proximal-point", "projection", "extragradient", "golden-ratio"];
         for (named, start) in NAMED
             .iter()
-            .filter(|named| named.name != "frank-wolfe")
+            .filter(|named| {
+                general.contains(&named.name.trim_start_matches("accelerated-").trim_start_matches("quasi-"))
+            })
             .flat_map(|named| case.starts.iter().map(move |start| (named, start)))
         {
             let solution = Solver::new(named.build()).solve_from(&problem, &start[..n]).unwrap();

@@ -172,6 +172,10 @@ impl<'a> Context<'a> {
         if !is_finite(x) {
             return Err(Undefined);
         }
+        self.evaluate_at_finite(x, fx)
+    }
+
+    pub(crate) fn evaluate_at_finite(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
         self.evaluations.measure(|| evaluate_finite(self.problem.map(), x, fx))
     }
 
@@ -263,7 +267,7 @@ impl<'a> Context<'a> {
         }
         self.parallel(|threads| match threads {
             1 => items.into_iter().map(work).collect(),
-            _ => items.into_par_iter().map(work).collect::<Vec<_>>().into_iter().collect(),
+            _ => items.into_par_iter().with_max_len(1).map(work).collect::<Vec<_>>().into_iter().collect(),
         })
     }
 

@@ -80,7 +80,10 @@ impl<'a> PartialLinearization<'a> {
         // Step toward its solution.
         let mut line = Line::new(context, point, &self.target, &mut self.trial);
         let length = context.searches.measure(|| self.rule.choose(&mut line))?;
-        line.at(length)?;
+        line.reach(length)?;
+        if length == 1.0 {
+            std::mem::swap(&mut self.target, &mut self.trial.x);
+        }
         std::mem::swap(point, &mut self.trial);
         Ok(length)
     }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Failure};
 use crate::map::{Derivatives, Map, evaluate_finite};
 use crate::set::{Block, Constraints, LinearOracle, Project, Set};
-use crate::vector::{largest, max_norm};
+use crate::vector::largest;
 
 type Measure<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
 
@@ -108,8 +108,7 @@ impl<'a> Problem<'a> {
             return Ok(largest([measure(x, fx)]));
         }
         if let Some(projection) = self.set.projection() {
-            projection.natural_map(x, fx, scratch)?;
-            return Ok(max_norm(scratch));
+            return projection.natural_residual(x, fx, scratch).map(|residual| largest([residual]));
         }
         scratch.copy_from_slice(x);
         match self.linear_oracle("the residual")?.minimize(fx, scratch) {

@@ -65,7 +65,13 @@ pub fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
 
 /// Whether no entry is infinite or NaN.
 pub fn is_finite(a: &[f64]) -> bool {
-    a.iter().fold(true, |finite, value| finite & value.is_finite())
+    // Zero times an infinity is NaN, which a sum keeps. Eight sums run in vector instructions.
+    let (chunks, rest) = a.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for chunk in chunks {
+        (0..8).for_each(|lane| sums[lane] += 0.0 * chunk[lane]);
+    }
+    sums.iter().chain(rest).all(|value: &f64| value.is_finite())
 }
 
 /// y ← y + factor·x.

@@ -53,13 +53,7 @@ impl Backend for ClosedForm {
                 solution.copy_from_slice(x);
                 problem.linear_oracle(USER)?.minimize(f, solution)
             }
-            (Model::Zero, weight) => {
-                let step = weight.recip();
-                for ((solution, x), f) in solution.iter_mut().zip(x).zip(f) {
-                    *solution = x - step * f;
-                }
-                problem.projection(USER)?.project(solution)
-            }
+            (Model::Zero, weight) => problem.projection(USER)?.project_step(x, weight.recip(), f, solution),
             (Model::Diagonal(diagonal), weight) => {
                 self.weights.clear();
                 self.weights.extend(diagonal.iter().map(|entry| entry + weight));

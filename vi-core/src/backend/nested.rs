@@ -6,9 +6,11 @@ use crate::method::{Anderson, GoldenRatio, Method};
 use crate::problem::Problem;
 use crate::subproblem::{Form, Subproblem};
 
-/// The inner method gets this many iterations, and far fewer if only rounding is left to remove.
+/// The inner method gets this many iterations.
 const ITERATIONS: u64 = 10_000;
-const POLISHING: u64 = 20;
+
+/// It gets this many in a row without progress if only rounding is left to remove.
+const POLISHING: u64 = 10;
 
 /// A run that ends early is still of use if it has cut the residual by this factor (Lemma 3.1).
 const USEFUL_REDUCTION: f64 = 0.5;
@@ -32,6 +34,7 @@ const USEFUL_REDUCTION: f64 = 0.5;
 pub struct Nested<'a> {
     method: Box<dyn Method + 'a>,
     accuracy: f64,
+    patience: u64,
     steps: Option<u64>,
     first_error: Option<f64>,
     /// Subproblems so far in this run.
@@ -41,12 +44,25 @@ pub struct Nested<'a> {
 impl<'a> Nested<'a> {
     /// Runs `method` until the subproblem's residual is 1e-6 times what it is at the center.
     pub fn new(method: impl Method + 'a) -> Self {
-        Self { method: Box::new(method), accuracy: 1e-6, steps: None, first_error: None, count: 0 }
+        Self {
+            method: Box::new(method),
+            accuracy: 1e-6,
+            patience: 500,
+            steps: None,
+            first_error: None,
+            count: 0,
+        }
     }
 
     /// Sets that factor.
     pub fn accuracy(mut self, factor: f64) -> Self {
         self.accuracy = factor;
+        self
+    }
+
+    /// Gives a run up after this many iterations in a row without progress, instead of 500.
+    pub fn patience(mut self, iterations: u64) -> Self {
+        self.patience = iterations;
         self
     }
 
@@ -130,7 +146,8 @@ impl Backend for Nested<'_> {
             (inner.residual_at(&center.x, &center.f, solution)?, 100.0 * center.rounding());
         let tolerance = (self.accuracy * initial).max(center.rounding()).min(USEFUL_REDUCTION * initial);
         let found = Solver::new(&mut self.method)
-            .max_iterations(if initial <= noise { POLISHING } else { ITERATIONS })
+            .max_iterations(ITERATIONS)
+            .patience(if initial <= noise { POLISHING } else { self.patience })
             .run(
                 &Context::for_run(&inner, tolerance.min(f64::MAX), context.resources.clone()),
                 Ok(center.clone()),

@@ -21,6 +21,7 @@ const PROGRESS: f64 = 0.99;
 /// With [`Original`](crate::approximation::Original) as φ it is the method of that name, and with
 /// Newton's it is the linearized one. For a strictly monotone F on a polytope it ends after finitely
 /// many iterations. Unused vertices are dropped only while the gap falls, or an asymmetric F could cycle.
+/// On a curved boundary, rounding stops it near a residual of 1e-8.
 ///
 /// ```
 /// use vi_core::backend::{Nested, Simplicial};

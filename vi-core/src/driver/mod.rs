@@ -59,6 +59,8 @@ pub struct Solver<'a> {
     method: Box<dyn Method + 'a>,
     tolerance: f64,
     max_iterations: u64,
+    /// The run stalls after this many iterations in a row that do not cut the residual by a hundredth.
+    patience: u64,
     time_limit: Option<Duration>,
     resources: Resources,
     observers: Vec<Box<Observer<'a>>>,
@@ -71,6 +73,7 @@ impl<'a> Solver<'a> {
             method: Box::new(method),
             tolerance: DEFAULT_TOLERANCE,
             max_iterations: 100_000,
+            patience: u64::MAX,
             time_limit: None,
             resources: Resources::default(),
             observers: Vec::new(),
@@ -86,6 +89,11 @@ impl<'a> Solver<'a> {
     /// Sets the iteration limit.
     pub fn max_iterations(mut self, limit: u64) -> Self {
         self.max_iterations = limit;
+        self
+    }
+
+    pub(crate) fn patience(mut self, iterations: u64) -> Self {
+        self.patience = iterations;
         self
     }
 
@@ -154,9 +162,16 @@ impl<'a> Solver<'a> {
         let mut record =
             Record { best: Point::default(), residual: f64::INFINITY, iterations: 0, methods: Vec::new() };
         let ending = match first {
-            Ok(point) => {
+            Ok(mut point) => {
                 self.method.start(context, &point)?;
-                self.iterate(context, point, &mut record).unwrap_or_else(Ending::Failed)
+                let ending = self.iterate(context, &mut point, &mut record).unwrap_or_else(Ending::Failed);
+                // Copying F at every better point would cost more than evaluating it once.
+                if point.x == record.best.x {
+                    record.best = point;
+                } else if let Ok(best) = context.point(&record.best.x) {
+                    record.best = best;
+                }
+                ending
             }
             Err(Failure::Undefined) => Ending::NoStart,
             Err(failure) => Ending::Failed(failure),
@@ -188,20 +203,21 @@ impl<'a> Solver<'a> {
     fn iterate(
         &mut self,
         context: &Context,
-        mut point: Point,
+        point: &mut Point,
         record: &mut Record,
     ) -> Result<Ending, Failure> {
         let mut scratch = vec![0.0; point.x.len()];
-        let (mut step_length, tolerance) = (0.0, context.tolerance());
-        record.best = point.clone();
+        let (mut step_length, mut mark, tolerance) = (0.0, (f64::INFINITY, 0), context.tolerance());
+        record.best.x = point.x.clone();
         loop {
-            let mut residual = context.residual(&point, &mut scratch)?;
+            let mut residual = context.residual(point, &mut scratch)?;
             if residual <= tolerance {
-                residual = verdict::confirmed_residual(context, &mut point, tolerance)?;
+                residual = verdict::confirmed_residual(context, point, tolerance)?;
             }
-            if residual < record.residual {
+            let improved = residual < record.residual;
+            if improved {
                 record.residual = residual;
-                record.best.copy_from(&point);
+                record.best.x.copy_from_slice(&point.x);
             }
             for observer in &mut self.observers {
                 let (iteration, method) = (record.iterations, self.method.name());
@@ -220,16 +236,21 @@ impl<'a> Solver<'a> {
             if residual <= tolerance {
                 return Ok(Ending::Solved);
             }
-            if max_norm(&point.x) > DIVERGED {
+            if (!improved || record.iterations.is_multiple_of(16)) && max_norm(&point.x) > DIVERGED {
                 return Ok(Ending::Diverged);
             }
             if record.iterations >= self.max_iterations {
                 return Ok(Ending::IterationLimit);
             }
+            if residual < 0.99 * mark.0 {
+                mark = (residual, record.iterations);
+            } else if record.iterations - mark.1 >= self.patience {
+                return Err(Failure::NoProgress);
+            }
             context.check_limits()?;
 
             record.note(self.method.name());
-            let outcome = self.method.iterate(context, &mut point);
+            let outcome = self.method.iterate(context, point);
             record.note(self.method.name());
             step_length = outcome?;
             record.iterations += 1;

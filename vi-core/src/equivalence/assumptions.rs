@@ -6,7 +6,7 @@ use super::Formulation;
 use super::measure::map_difference;
 use crate::context::{Context, Point};
 use crate::error::{Failure, Undefined};
-use crate::map::{differences, try_map, value};
+use crate::map::{Derivatives, differences, try_map, value};
 use crate::problem::Problem;
 use crate::sampling::{Finding, Survey, Surveyor, dense};
 
@@ -58,8 +58,13 @@ fn slope_in_y(context: &Context, form: &Formulation, x: &[f64], y: &[f64]) -> Op
     };
     let in_y =
         try_map(y.len(), |y, out| at(y).map(|value| out.copy_from_slice(&value)).map_err(|_| Undefined));
-    // The steps are long, because g may itself hold a Jacobian by differences.
-    let step = |j: usize, length: f64| context.problem().inward(j, y[j], 1e3 * length);
+    // If F has no Jacobian, g may hold one by differences, whose noise only long steps can see past.
+    let noisy =
+        matches!(context.problem().map().derivatives(), Derivatives::Unknown | Derivatives::Pattern(_));
+    let step = |j: usize, length: f64| {
+        let long = if noisy { 1e-3 * y[j].abs().max((x[j] - y[j]).abs()) } else { 0.0 };
+        context.problem().inward(j, y[j], long.max(1e2 * length))
+    };
     differences::jacobian(&in_y, None, y, &at(y).ok()?, step).ok().map(|slope| dense::written_out(&slope))
 }
 

@@ -1,26 +1,24 @@
 //! Compares the subproblems of two forms.
 
+use super::exactly::{Exactly, Following, SOLVED, unless_final};
 use super::measure::{gap, map_difference, point_difference, ratio, relative_residual};
 use super::{Conversion, Formulation, Report, assumptions};
 use crate::approximation::Approximation;
-use crate::backend::{Backend, solve_within};
+use crate::backend::Backend;
 use crate::context::{Context, Point};
 use crate::driver::Solver;
 use crate::error::{Error, Failure};
-use crate::map::{Map, value};
+use crate::map::value;
 use crate::partial_linearization::PartialLinearization;
 use crate::problem::Problem;
 use crate::sampling::{Finding, Sampler};
 use crate::step::Fixed;
-use crate::subproblem::{Form, Subproblem};
+use crate::subproblem::Subproblem;
 use crate::vector::{add_scaled, difference};
 
 /// Runs take half steps, which keep clear of a boundary where rounding decides whether F is defined.
 const RUN_STEP: f64 = 0.5;
 const RUN_ITERATIONS: u64 = 10;
-
-/// A subproblem counts as solved at this relative residual.
-const SOLVED: f64 = 1e-11;
 
 type Build<'a> = dyn Fn() -> Box<dyn Backend + 'a> + Send + Sync + 'a;
 
@@ -28,7 +26,8 @@ type Build<'a> = dyn Fn() -> Box<dyn Backend + 'a> + Send + Sync + 'a;
 ///
 /// Each form poses its subproblems by its own definition, and they are solved apart. Runs make ten
 /// half steps from the first sample point. They are compared as long as the method does not magnify
-/// rounding errors, which a run from a start moved by 1e-13 shows.
+/// rounding errors, which a run from a start moved by 1e-13 shows. Where a subproblem has several
+/// solutions, the second run takes that of the first, having checked that it is one.
 pub struct Checker<'a> {
     problem: &'a Problem<'a>,
     backend: Box<Build<'a>>,
@@ -95,7 +94,7 @@ impl<'a> Checker<'a> {
         for (index, y) in self.points.iter().enumerate() {
             self.compare_at(forms, y, index, is_gradient, &mut found)?;
         }
-        self.compare_runs(forms, &mut found)?;
+        self.compare_runs(forms, &mut found);
         Ok(found)
     }
 
@@ -160,8 +159,9 @@ impl<'a> Checker<'a> {
     }
 
     /// The iterates. A form that breaks its promise at the center has none beyond the start.
-    fn run(&self, form: &Formulation, start: &[f64]) -> Vec<Vec<f64>> {
-        let (backend, mut iterates) = (Exactly((self.backend)(), (self.backend)()), Vec::new());
+    fn run(&self, form: &Formulation, start: &[f64], solutions: &mut Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+        let (exactly, mut iterates) = (Exactly((self.backend)(), (self.backend)()), Vec::new());
+        let backend = Following { exactly, solutions, count: 0, tolerance: self.tolerance };
         let solver =
             Solver::new(PartialLinearization::new(form.clone()).backend(backend).step(Fixed(RUN_STEP)));
         let solver = solver.tolerance(0.0).max_iterations(RUN_ITERATIONS).threads(1);
@@ -169,63 +169,18 @@ impl<'a> Checker<'a> {
         iterates
     }
 
-    fn compare_runs(&self, forms: [&Formulation; 2], found: &mut Conversion) -> Result<(), Failure> {
-        let (start, mut moved) = (&self.points[0].x, self.points[0].x.clone());
+    fn compare_runs(&self, forms: [&Formulation; 2], found: &mut Conversion) {
+        let (start, mut moved, mut solutions) = (&self.points[0].x, self.points[0].x.clone(), Vec::new());
         add_scaled(&mut moved, 1e-13, &difference(&self.points[1].x, start));
-        let [a, b, control] =
-            [self.run(forms[0], start), self.run(forms[1], start), self.run(forms[0], &moved)];
+        let runs = [(forms[0], start), (forms[1], start), (forms[0], &moved)];
+        let [a, b, control] = runs.map(|(form, start)| self.run(form, start, &mut solutions));
         for k in 1..a.len().min(b.len()).min(control.len()) {
-            let apart = point_difference(&a[k], &b[k], start);
             if point_difference(&a[k], &control[k], start) > 0.01 * self.tolerance {
                 break;
             }
-            if apart > self.tolerance {
-                // Runs may part where a subproblem has several solutions.
-                let mut there = Conversion::default();
-                self.compare_at(forms, &Context::new(self.problem).point(&a[k - 1])?, 0, false, &mut there)?;
-                if there.agrees() && there.solved == 1 && there.solutions.is_none() {
-                    break;
-                }
-            }
-            self.finding(apart, &[("x", &a[k]), ("z", &b[k])]).raise(&mut found.runs);
+            self.finding(point_difference(&a[k], &b[k], start), &[("x", &a[k]), ("z", &b[k])])
+                .raise(&mut found.runs);
             found.iterates = k;
         }
-        Ok(())
-    }
-}
-
-fn unless_final<T>(outcome: Result<T, Failure>) -> Result<Option<T>, Failure> {
-    match outcome {
-        Err(failure) if failure.is_final() => Err(failure),
-        outcome => Ok(outcome.ok()),
-    }
-}
-
-/// Solves a subproblem by the first back end and polishes it by the second, or fails.
-struct Exactly<'a>(Box<dyn Backend + 'a>, Box<dyn Backend + 'a>);
-
-impl Backend for Exactly<'_> {
-    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
-        self.0.start(problem, form)
-    }
-
-    fn solve(&mut self, context: &Context, subproblem: &Subproblem, x: &mut [f64]) -> Result<(), Failure> {
-        let (problem, center) = (context.problem(), &subproblem.center().x);
-        let own = Problem::new(subproblem as &dyn Map, problem.set())?;
-        match subproblem.form() {
-            // This does not trust the map to have the value of F at the center.
-            Form::Nonlinear => {
-                x.copy_from_slice(center);
-                solve_within(context, self.0.as_mut(), &own, x)?
-            }
-            _ => self.0.solve(context, subproblem, x)?,
-        }
-        if relative_residual(problem, subproblem, x) > 1e-3 * SOLVED {
-            let mut polished = x.to_vec();
-            if unless_final(solve_within(context, self.1.as_mut(), &own, &mut polished))?.is_some() {
-                x.copy_from_slice(&polished);
-            }
-        }
-        if relative_residual(problem, subproblem, x) <= SOLVED { Ok(()) } else { Err(Failure::Subproblem) }
     }
 }

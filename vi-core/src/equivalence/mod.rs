@@ -25,6 +25,7 @@
 
 mod assumptions;
 mod checker;
+mod exactly;
 mod forms;
 mod measure;
 mod report;

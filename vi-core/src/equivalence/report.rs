@@ -99,6 +99,15 @@ impl Report {
         self.identity.as_ref().is_some_and(|identity| !identity.refuted)
             && self.conversions.iter().all(Conversion::agrees)
     }
+
+    /// Whether the samples refute what Patriksson, Dafermos and Tseng, in that order, ask of the form.
+    /// Dafermos' convergence theorem needs (5.3) as well.
+    pub fn refuted_frameworks(&self) -> [bool; 3] {
+        let refuted = |finding: &Option<Finding>| finding.as_ref().is_some_and(|finding| finding.refuted);
+        let Survey { monotone, symmetric, definite, .. } = &self.assumptions;
+        let tseng = monotone.refuted || refuted(&self.identity);
+        [monotone.refuted, tseng || refuted(symmetric) || refuted(definite), tseng]
+    }
 }
 
 impl fmt::Display for Report {
@@ -122,6 +131,9 @@ impl fmt::Display for Report {
         } else {
             "not examined"
         };
-        writeln!(f, "  norm (5.3) below 1:  {}", shown(&self.contraction, why_not))
+        writeln!(f, "  norm (5.3) below 1:  {}", shown(&self.contraction, why_not))?;
+        let [patriksson, dafermos, tseng] =
+            self.refuted_frameworks().map(|refuted| if refuted { "refuted" } else { "not refuted" });
+        writeln!(f, "  assumptions:         Patriksson's {patriksson}, Dafermos' {dafermos}, Tseng's {tseng}")
     }
 }

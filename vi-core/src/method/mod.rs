@@ -71,9 +71,6 @@ fn projected_step(
     direction: &[f64],
     to: &mut Point,
 ) -> Result<bool, Failure> {
-    for ((to, from), direction) in to.x.iter_mut().zip(from).zip(direction) {
-        *to = from - step * direction;
-    }
-    context.problem().projection("a first-order method")?.project(&mut to.x)?;
+    context.problem().projection("a first-order method")?.project_step(from, step, direction, &mut to.x)?;
     Ok(context.evaluate(&to.x, &mut to.f).is_ok())
 }

@@ -1,5 +1,6 @@
 use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
 use crate::error::{Error, Failure};
+use crate::vector::max_norm;
 
 /// The box lower ≤ x ≤ upper. A VI on it is a mixed complementarity problem.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,6 +74,28 @@ impl Project for Bounds {
     fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         for (((out, x), &f), (lower, upper)) in out.iter_mut().zip(x).zip(f).zip(self.intervals()) {
             *out = clamp(f, x - upper, x - lower);
+        }
+        Ok(())
+    }
+
+    fn natural_residual(&self, x: &[f64], f: &[f64], _scratch: &mut [f64]) -> Result<f64, Failure> {
+        // A stretch at a time, so that the entries stay in the nearest cache.
+        const STRETCH: usize = 256;
+        let (mut natural, mut most) = ([0.0; STRETCH], 0.0);
+        let bounds = self.0.lower().chunks(STRETCH).zip(self.0.upper().chunks(STRETCH));
+        for ((x, f), (lower, upper)) in x.chunks(STRETCH).zip(f.chunks(STRETCH)).zip(bounds) {
+            for ((((natural, x), &f), lower), upper) in natural.iter_mut().zip(x).zip(f).zip(lower).zip(upper)
+            {
+                *natural = clamp(f, x - upper, x - lower);
+            }
+            most = max_norm(&natural[..x.len()]).max(most);
+        }
+        Ok(most)
+    }
+
+    fn project_step(&self, x: &[f64], step: f64, f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        for (((out, x), f), (lower, upper)) in out.iter_mut().zip(x).zip(f).zip(self.intervals()) {
+            *out = clamp(x - step * f, lower, upper);
         }
         Ok(())
     }

@@ -24,6 +24,7 @@ pub use simplex::Simplex;
 use std::ops::Range;
 
 use crate::error::Failure;
+use crate::vector::max_norm;
 
 /// A nonempty closed convex set. It must offer a projection or a linear oracle.
 pub trait Set: Send + Sync {
@@ -73,6 +74,20 @@ pub trait Project {
     /// Writes x − P(x − f) to `out`. With f = F(x), it is zero exactly at solutions (Theorem 5.3).
     fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         natural_map_by(x, f, out, |pushed| self.project(pushed))
+    }
+
+    /// The largest magnitude in the [natural map](Self::natural_map), which is ∞ if there is a NaN.
+    /// A set overrides this and [`project_step`](Self::project_step) only to save a pass over memory.
+    fn natural_residual(&self, x: &[f64], f: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
+        self.natural_map(x, f, scratch).map(|()| max_norm(scratch))
+    }
+
+    /// Writes P(x − step·f) to `out`.
+    fn project_step(&self, x: &[f64], step: f64, f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        for ((out, x), f) in out.iter_mut().zip(x).zip(f) {
+            *out = x - step * f;
+        }
+        self.project(out)
     }
 }
 

@@ -1,14 +1,17 @@
 use argmin::solver::brent::BrentRoot;
 
 use super::brent::brent;
-use super::{Line, StepRule};
+use super::{Armijo, Line, StepRule};
 use crate::error::Failure;
+use crate::merit::Residual;
+use crate::vector::{distance, length};
 
 /// Harker's search, on the inequality itself: the t with F(x + td)ᵀd = 0, or 1 if that is negative
 /// all the way.
 ///
 /// This solves the VI on the segment. If F is the gradient of a convex T, it is an exact search on T
 /// that does not need T. For other maps nothing is proved, but it works when F is nearly symmetric.
+/// Where rounding hides the sign of F(x)ᵀd, it backtracks on the [`Residual`] instead.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Harker;
 
@@ -17,7 +20,14 @@ impl StepRule for Harker {
         let (origin, target) = (line.origin(), line.target());
         let slope = |f: &[f64]| (0..f.len()).map(|i| f[i] * (target[i] - origin.x[i])).sum::<f64>();
         let initial = slope(&origin.f);
-        if initial >= 0.0 {
+        let terms: f64 =
+            (0..target.len()).map(|i| origin.f[i].abs() * (target[i].abs() + origin.x[i].abs())).sum();
+        if initial.abs() <= 4.0 * f64::EPSILON * terms {
+            let mut on_residual = Armijo::on(Residual::new());
+            on_residual.start(line.context(), origin)?;
+            return on_residual.choose(line);
+        }
+        if initial > 0.0 {
             return Err(Failure::LineSearch);
         }
         let end = line.back_to_defined(1.0)?;
@@ -28,9 +38,13 @@ impl StepRule for Harker {
         let along = |length: f64| match length {
             0.0 => Ok(initial),
             _ if length == end => Ok(last),
-            _ => Ok(slope(&line.at(length)?.f)),
+            // Brent's method stops at an exact root.
+            _ => Ok(Some(slope(&line.at(length)?.f))
+                .filter(|slope| slope.abs() > -1e-10 * initial)
+                .unwrap_or(0.0)),
         };
-        let (length, _) = brent(BrentRoot::new(0.0, end, 1e-14), along)?;
+        let resolution = 16.0 * f64::EPSILON * length(origin.x.iter().copied()) / distance(&origin.x, target);
+        let (length, _) = brent(BrentRoot::new(0.0, end, resolution.clamp(1e-14, 1e-3)), along)?;
         if length > 0.0 { Ok(length) } else { Err(Failure::LineSearch) }
     }
 }
