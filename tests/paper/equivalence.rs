@@ -144,6 +144,9 @@ fn nothing_compared_is_not_agreement() {
     let problem = F.problem();
     let report = checker(&problem).unwrap().check(Dafermos::new(|_, _, out| out.fill(f64::NAN))).unwrap();
     assert!(!report.agrees() && report.conversions[0].max_difference() == f64::INFINITY);
+    assert_eq!(report.assumptions.monotone, None);
+    let only_at_the_center = Tseng::new(|x, y, out| out.fill(if x == y { 0.0 } else { f64::NAN }));
+    assert!(!checker(&problem).unwrap().check(only_at_the_center).unwrap().agrees());
 }
 
 #[test]
@@ -195,17 +198,60 @@ fn sampling_finds_one_bad_direction_among_many_and_only_within_the_set() {
         || visolve::map(40, |x, fx| (0..40).for_each(|i| fx[i] = x[i] - 1.01 * x.iter().sum::<f64>() / 40.0));
     let on_a_box =
         Sampler::new().survey(&Problem::new(f(), Bounds::uniform(40, -1.0, 1.0).unwrap()).unwrap()).unwrap();
-    let step: Vec<f64> = witness(&on_a_box.monotone, "x")
+    let step: Vec<f64> = witness(on_a_box.monotone.as_ref().unwrap(), "x")
         .iter()
-        .zip(witness(&on_a_box.monotone, "z"))
+        .zip(witness(on_a_box.monotone.as_ref().unwrap(), "z"))
         .map(|(x, z)| x - z)
         .collect();
     assert!(dot(&step, &step) - 1.01 * step.iter().sum::<f64>().powi(2) / 40.0 < 0.0);
-    assert!((on_a_box.lipschitz.value - 1.0).abs() < 1e-6 && !on_a_box.symmetric.unwrap().refuted);
+    assert!((on_a_box.lipschitz.unwrap().value - 1.0).abs() < 1e-6 && !on_a_box.symmetric.unwrap().refuted);
     let on_a_simplex =
         Sampler::new().survey(&Problem::new(f(), Simplex::unit(40).unwrap()).unwrap()).unwrap();
-    assert!(!on_a_simplex.monotone.refuted && (on_a_simplex.monotone.value - 1.0).abs() < 1e-6);
+    assert!(
+        on_a_simplex.monotone.is_some_and(|modulus| !modulus.refuted && (modulus.value - 1.0).abs() < 1e-6)
+    );
 
     let outside = Sampler::at(vec![vec![0.0; 2], vec![2.0; 2]]).survey(&spiral([0.0; 2])).unwrap_err();
     assert!(outside.to_string().contains("sample point 1"), "{outside}");
+}
+
+#[test]
+fn units_offsets_and_fixed_variables_refute_nothing() {
+    for (size, offset) in [(1.0, 0.0), (1e-8, 0.0), (1e8, 0.0), (1.0, 1e8)] {
+        for skew in [0.0, 1.0] {
+            let f = visolve::map(3, |x, fx| {
+                let (a, b) = (x[0] / size, x[1] / size);
+                fx.copy_from_slice(&[
+                    a.exp() + a * b * b + skew * b + offset,
+                    a * a * b + 3.0 * b + x[2] - skew * a,
+                    b,
+                ]);
+            });
+            let set = Bounds::new([0.0, 0.0, 0.3], [size, size, 0.3]).unwrap();
+            let survey = Sampler::new().survey(&Problem::new(f, set).unwrap()).unwrap();
+            assert_eq!(
+                [survey.monotone, survey.symmetric, survey.definite].map(|finding| finding.unwrap().refuted),
+                [false, skew > 0.0, false]
+            );
+        }
+        let g = |x: f64, y: f64| x / size + 0.15 * (10.0 * y / size).sin() - 0.5;
+        let problem = Problem::new(
+            visolve::map(1, |x, fx| fx[0] = g(x[0], x[0])),
+            Bounds::uniform(1, 0.0, size).unwrap(),
+        )
+        .unwrap();
+        let found = checker(&problem)
+            .unwrap()
+            .check(Dafermos::new(|x, y, out| out[0] = g(x[0], y[0])))
+            .unwrap()
+            .contraction
+            .unwrap();
+        assert!((1.4..1.501).contains(&found.value), "{found}");
+    }
+    let far_from_the_start = visolve::map(1, |x, fx| fx[0] = (x[0] - 0.6).sqrt());
+    assert!(
+        Sampler::new()
+            .points(&Problem::new(far_from_the_start, Bounds::uniform(1, 0.0, 1.0).unwrap()).unwrap())
+            .is_ok()
+    );
 }

@@ -386,7 +386,11 @@ fn correction_the_gauss_seidel_phi_need_not_be_monotone() {
     for phi in [Phi::of(GaussSeidel::new(Order::Cyclic)), Phi::of(Sor::lower(1.0))] {
         let report = checker(&problem).unwrap().check(Dafermos::from(phi.clone())).unwrap();
         assert!(
-            report.assumptions.monotone.refuted && (report.assumptions.monotone.value + 0.5).abs() < 1e-4,
+            report
+                .assumptions
+                .monotone
+                .as_ref()
+                .is_some_and(|modulus| modulus.refuted && (modulus.value + 0.5).abs() < 1e-4),
             "{report}"
         );
         assert_close(&iterates(exactly(phi), &problem, 1)[1], &[0.3, -0.9], 1e-6, "block by block");

@@ -75,10 +75,10 @@ fn finding(finding: Option<&Finding>) -> Value {
 
 fn conditions(survey: &Survey) -> Value {
     json!({
-        "monotone": finding(Some(&survey.monotone)),
+        "monotone": finding(survey.monotone.as_ref()),
         "symmetric": finding(survey.symmetric.as_ref()),
         "definite": finding(survey.definite.as_ref()),
-        "lipschitz": survey.lipschitz.value,
+        "lipschitz": survey.lipschitz.as_ref().map(|lipschitz| lipschitz.value),
     })
 }
 

@@ -156,7 +156,7 @@ impl Ending {
             ),
             Self::NoStart => (
                 Status::Undefined,
-                "F is undefined at the start and at the points tried near it. Give a start where it is finite.",
+                "F is undefined at the start and at the points tried near it. Give a start where it is finite. A set with no projection must vouch for it through `contains`.",
             ),
             Self::Failed(Failure::TimeLimit) => {
                 (Status::TimeLimit, "Raise the time limit, or go on from this point.")
@@ -166,7 +166,7 @@ impl Ending {
             }
             Self::Failed(Failure::Undefined) => (
                 Status::Undefined,
-                "F is undefined just beyond the last iterate. Shrink the set to where F is finite.",
+                "F, or a φ of your own, is undefined just beyond the last iterate. Shrink the set to where it is finite.",
             ),
             Self::Failed(Failure::Jacobian) => (
                 Status::Undefined,

@@ -6,7 +6,7 @@ use super::Formulation;
 use super::measure::map_difference;
 use crate::context::{Context, Point};
 use crate::error::{Failure, Undefined};
-use crate::map::{Derivatives, differences, try_map, value};
+use crate::map::{try_map, value};
 use crate::problem::Problem;
 use crate::sampling::{Finding, Survey, Surveyor, dense};
 
@@ -18,7 +18,7 @@ pub(super) fn examine(
     tolerance: f64,
 ) -> Result<(Option<Finding>, Survey, Option<Finding>), Failure> {
     let context = Context::new(problem);
-    let (mut identity, mut surveyor, mut slopes) = (None, Surveyor::new(problem), Vec::new());
+    let (mut identity, mut surveyor, mut slopes) = (None, Surveyor::new(problem, points), Vec::new());
     for (index, y) in points.iter().enumerate() {
         let mut fresh = form.started(problem)?;
         let g = match fresh.pose(&context, y) {
@@ -36,12 +36,12 @@ pub(super) fn examine(
                     x,
                     y: &y.x,
                     root: dense::inverse_root(in_x.as_ref()),
-                    in_y: slope_in_y(&context, form, x, &y.x),
+                    in_y: slope_in_y(&context, &surveyor, form, x, &y.x),
                 });
             }
         }
     }
-    Ok((identity, surveyor.finish(), contraction(&slopes)))
+    Ok((identity, surveyor.found, contraction(&slopes)))
 }
 
 /// ∇ₓg^(−1/2) and ∇_y g at a pair of points.
@@ -52,20 +52,20 @@ struct Slopes<'a> {
     in_y: Option<Mat<f64>>,
 }
 
-fn slope_in_y(context: &Context, form: &Formulation, x: &[f64], y: &[f64]) -> Option<Mat<f64>> {
+fn slope_in_y(
+    context: &Context,
+    surveyor: &Surveyor,
+    form: &Formulation,
+    x: &[f64],
+    y: &[f64],
+) -> Option<Mat<f64>> {
     let at = |y: &[f64]| -> Result<Vec<f64>, Failure> {
         Ok(value(&form.started(context.problem())?.pose(context, &context.point(y)?)?, x)?)
     };
     let in_y =
         try_map(y.len(), |y, out| at(y).map(|value| out.copy_from_slice(&value)).map_err(|_| Undefined));
-    // If F has no Jacobian, g may hold one by differences, whose noise only long steps can see past.
-    let noisy =
-        matches!(context.problem().map().derivatives(), Derivatives::Unknown | Derivatives::Pattern(_));
-    let step = |j: usize, length: f64| {
-        let long = if noisy { 1e-3 * y[j].abs().max((x[j] - y[j]).abs()) } else { 0.0 };
-        context.problem().inward(j, y[j], long.max(1e2 * length))
-    };
-    differences::jacobian(&in_y, None, y, &at(y).ok()?, step).ok().map(|slope| dense::written_out(&slope))
+    // The steps are long, because g may hold a Jacobian by differences, whose noise they must see past.
+    surveyor.differentiator.at(&in_y, y, 2e-3).ok().map(|slopes| slopes.values)
 }
 
 /// The three pairs of points in (5.3) are independent, so each sample is tried with itself and with others.

@@ -120,6 +120,14 @@ impl<'a> Checker<'a> {
         };
         for x in self.points.iter().cycle().skip(index + 1).take(3).chain([y]).map(|point| &point.x) {
             let difference = match (value(&a, x), value(&b, x)) {
+                // That forms agree at the center alone says nothing of them.
+                (Ok(a), Ok(b))
+                    if std::ptr::eq(x, &y.x)
+                        && found.maps.is_none()
+                        && map_difference(&a, &b, &y.f) <= self.tolerance =>
+                {
+                    continue;
+                }
                 (Ok(a), Ok(b)) => map_difference(&a, &b, &y.f),
                 (Err(_), Err(_)) => continue,
                 _ => f64::INFINITY,

@@ -105,8 +105,8 @@ impl Report {
     pub fn refuted_frameworks(&self) -> [bool; 3] {
         let refuted = |finding: &Option<Finding>| finding.as_ref().is_some_and(|finding| finding.refuted);
         let Survey { monotone, symmetric, definite, .. } = &self.assumptions;
-        let tseng = monotone.refuted || refuted(&self.identity);
-        [monotone.refuted, tseng || refuted(symmetric) || refuted(definite), tseng]
+        let tseng = refuted(monotone) || refuted(&self.identity);
+        [refuted(monotone), tseng || refuted(symmetric) || refuted(definite), tseng]
     }
 }
 
@@ -132,8 +132,14 @@ impl fmt::Display for Report {
             "not examined"
         };
         writeln!(f, "  norm (5.3) below 1:  {}", shown(&self.contraction, why_not))?;
+        if self.assumptions.monotone.is_none() {
+            return Ok(());
+        }
         let [patriksson, dafermos, tseng] =
             self.refuted_frameworks().map(|refuted| if refuted { "refuted" } else { "not refuted" });
-        writeln!(f, "  assumptions:         Patriksson's {patriksson}, Dafermos' {dafermos}, Tseng's {tseng}")
+        writeln!(
+            f,
+            "  apart from (5.3):    Patriksson's assumptions {patriksson}, Dafermos' {dafermos}, Tseng's {tseng}"
+        )
     }
 }

@@ -44,7 +44,7 @@ impl Finding {
 /// `not refuted (VALUE)`, or `refuted (VALUE)` with the beginning of the witness if that is three points or fewer.
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const SHOWN: usize = 6;
+        const SHOWN: usize = 5;
         if !self.refuted {
             return write!(f, "not refuted ({:.3e})", self.value);
         }
@@ -54,7 +54,7 @@ impl fmt::Display for Finding {
         }
         write!(f, " at")?;
         for (index, (name, point)) in self.witness.iter().enumerate() {
-            let entries: Vec<String> = point.iter().take(SHOWN).map(|entry| format!("{entry:.3e}")).collect();
+            let entries: Vec<String> = point.iter().take(SHOWN).map(|entry| format!("{entry:.6e}")).collect();
             let (comma, more) =
                 (if index > 0 { "," } else { "" }, if point.len() > SHOWN { ", …" } else { "" });
             write!(f, "{comma} {name} = ({}{more})", entries.join(", "))?;

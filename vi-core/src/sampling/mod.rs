@@ -7,8 +7,8 @@
 //!
 //! let f = map(2, |x, fx| fx.copy_from_slice(&[x[0] - 3.0 * x[1], 3.0 * x[0] + x[1]]));
 //! let survey = Sampler::new().survey(&Problem::new(f, Bounds::uniform(2, -1.0, 1.0)?)?)?;
-//! assert!(!survey.monotone.refuted && (survey.monotone.value - 1.0).abs() < 1e-6);
-//! assert!((survey.lipschitz.value - 10f64.sqrt()).abs() < 1e-6);
+//! assert!(survey.monotone.is_some_and(|modulus| !modulus.refuted && (modulus.value - 1.0).abs() < 1e-6));
+//! assert!((survey.lipschitz.unwrap().value - 10f64.sqrt()).abs() < 1e-6);
 //! assert!(survey.symmetric.unwrap().refuted);
 //! # Ok::<(), vi_core::Failure>(())
 //! ```
@@ -16,6 +16,7 @@
 pub(crate) mod dense;
 mod finding;
 mod points;
+mod slopes;
 mod survey;
 
 pub use finding::Finding;

@@ -55,7 +55,8 @@ impl Sampler {
 
     /// What the points show of F.
     pub fn survey(&self, problem: &Problem) -> Result<Survey, Failure> {
-        let (points, mut surveyor) = (self.points(problem)?, Surveyor::new(problem));
+        let points = self.points(problem)?;
+        let mut surveyor = Surveyor::new(problem, &points);
         for (index, point) in points.iter().enumerate() {
             surveyor.examine(
                 problem.map(),
@@ -64,10 +65,10 @@ impl Sampler {
                 None,
             )?;
         }
-        Ok(surveyor.finish())
+        Ok(surveyor.found)
     }
 
-    /// The points. It fails with [`Failure::Undefined`] if F is defined at too few of those it tries.
+    /// The points. Where F is undefined they move toward the start, and are left out if that does not help.
     pub fn points(&self, problem: &Problem) -> Result<Vec<Point>, Failure> {
         let count = self.given.as_ref().map_or(self.count, Vec::len);
         Error::check(
@@ -82,7 +83,11 @@ impl Sampler {
             return given.iter().enumerate().map(|(index, x)| given_point(&context, index, x)).collect();
         }
 
-        let start = first_point(&context, problem.start().unwrap_or(&vec![0.0; problem.dimension()]))?.x;
+        let mut start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
+        match (first_point(&context, &start), problem.set().projection()) {
+            (Err(Failure::Undefined), Some(projection)) => projection.project(&mut start)?,
+            (first, _) => start = first?.x,
+        }
         let mut random = fastrand::Rng::with_seed(self.seed);
         let outer =
             (0..count).map(|_| self.draw(problem, &start, &mut random)).collect::<Result<Vec<_>, _>>()?;
@@ -99,7 +104,14 @@ impl Sampler {
             tries.find_map(|x: Vec<f64>| context.point(&x).ok())
         };
         let points: Vec<Point> = outer.iter().filter_map(drawn_in).collect();
-        if points.len() < 2 { Err(Failure::Undefined) } else { Ok(points) }
+        let expected = "at least 2; give a start where it is, or a smaller radius";
+        Error::check(
+            points.len() >= 2,
+            "the number of sample points at which F is defined",
+            points.len() as f64,
+            expected,
+        )?;
+        Ok(points)
     }
 
     fn draw(

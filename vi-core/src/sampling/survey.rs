@@ -2,10 +2,11 @@ use std::fmt;
 
 use faer::{Mat, MatRef};
 
+use super::slopes::{Differentiator, Slopes};
 use super::{Finding, dense};
 use crate::context::{Context, Point};
 use crate::error::Failure;
-use crate::map::{Derivatives, Map};
+use crate::map::Map;
 use crate::problem::Problem;
 use crate::vector::{difference, distance, dot, length, max_norm};
 
@@ -15,14 +16,15 @@ pub const LARGEST_DENSE: usize = 200;
 /// What samples show of a map F. It prints a line for each condition.
 ///
 /// Beside pairs of sample points, it tries at each point the directions within the set in which the
-/// Jacobian is least monotone and steepest.
-#[derive(Clone, Debug, PartialEq)]
+/// Jacobian is least monotone and steepest. Variables that the set fixes are left out of Jacobians.
+/// A finding is `None` if it could not be examined.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Survey {
     /// The least (F(x) − F(z))ᵀ(x − z)/‖x − z‖². The modulus of strong monotonicity is at most this.
-    pub monotone: Finding,
+    pub monotone: Option<Finding>,
     /// The largest ‖F(x) − F(z)‖/‖x − z‖. The Lipschitz constant is at least this.
-    pub lipschitz: Finding,
+    pub lipschitz: Option<Finding>,
     /// The largest |F′ᵢⱼ − F′ⱼᵢ|, as a share of the largest entry. None beyond [`LARGEST_DENSE`].
     pub symmetric: Option<Finding>,
     /// The least eigenvalue of the symmetric part of F′, in all directions, also those that leave the
@@ -32,34 +34,36 @@ pub struct Survey {
 
 impl fmt::Display for Survey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "  monotone:            {}", self.monotone)?;
-        for (label, finding) in
-            [("symmetric Jacobian:", &self.symmetric), ("definite Jacobian:", &self.definite)]
-        {
-            match finding {
-                Some(finding) => writeln!(f, "  {label:20} {finding}")?,
-                None => writeln!(f, "  {label:20} not examined")?,
-            }
+        let conditions = [
+            ("monotone:", &self.monotone),
+            ("symmetric Jacobian:", &self.symmetric),
+            ("definite Jacobian:", &self.definite),
+        ];
+        for (label, finding) in conditions {
+            writeln!(
+                f,
+                "  {label:20} {}",
+                finding.as_ref().map_or("not examined".to_owned(), Finding::to_string)
+            )?;
         }
-        writeln!(f, "  Lipschitz constant:  at least {:.3e}", self.lipschitz.value)
+        self.lipschitz
+            .iter()
+            .try_for_each(|lipschitz| writeln!(f, "  Lipschitz constant:  at least {:.3e}", lipschitz.value))
     }
 }
 
 /// Gathers a [`Survey`] of one map, or of the maps φ(·, y) for several y.
 pub(crate) struct Surveyor<'a> {
     problem: &'a Problem<'a>,
-    /// An orthonormal basis of the directions that keep the set's equations.
+    pub(crate) differentiator: Differentiator<'a>,
+    /// An orthonormal basis of the directions of the free variables that keep the set's equations.
     tangents: Option<Mat<f64>>,
-    monotone: Option<Finding>,
-    lipschitz: Option<Finding>,
-    symmetric: Option<Finding>,
-    definite: Option<Finding>,
+    pub(crate) found: Survey,
 }
 
-fn tangents(problem: &Problem) -> Option<Mat<f64>> {
+fn tangents(problem: &Problem, free: &[usize]) -> Option<Mat<f64>> {
     let n = Some(problem.dimension()).filter(|&n| n <= LARGEST_DENSE)?;
-    let mut normals =
-        Mat::from_fn(n, n, |i, j| f64::from(i == j && problem.interval(j).0 == problem.interval(j).1));
+    let mut normals = Mat::<f64>::zeros(n, n);
     for (terms, ..) in
         problem.constraints().into_iter().flat_map(|all| all.rows()).filter(|row| row.1 == row.2)
     {
@@ -68,19 +72,19 @@ fn tangents(problem: &Problem) -> Option<Mat<f64>> {
             .iter()
             .for_each(|&(i, a)| terms.iter().for_each(|&(j, b)| normals[(i, j)] += a / size * b / size));
     }
-    let (values, vectors) = dense::spectrum(normals.as_ref())?;
+    let (values, vectors) =
+        dense::spectrum(Mat::from_fn(free.len(), free.len(), |i, j| normals[(free[i], free[j])]).as_ref())?;
     Some(vectors.subcols(0, values.partition_point(|&value| value < 1e-12)).to_owned())
 }
 
 impl<'a> Surveyor<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>) -> Self {
+    pub(crate) fn new(problem: &'a Problem<'a>, points: &[Point]) -> Self {
+        let differentiator = Differentiator::new(problem, points);
         Self {
             problem,
-            tangents: tangents(problem),
-            monotone: None,
-            lipschitz: None,
-            symmetric: None,
-            definite: None,
+            tangents: tangents(problem, &differentiator.free),
+            differentiator,
+            found: Survey::default(),
         }
     }
 
@@ -96,20 +100,19 @@ impl<'a> Surveyor<'a> {
         let context = Context::new(&problem);
         let Ok(point) = context.point(x) else { return Ok(None) };
         let mut others: Vec<Vec<f64>> = others.map(<[f64]>::to_vec).collect();
-        let jacobian = match self.tangents.as_ref().map(|_| context.jacobian(&point)) {
+        let jacobian = match self.tangents.as_ref().map(|_| self.differentiator.at(map, x, 1e-5)) {
             Some(Err(failure)) if failure.is_final() => return Err(failure),
-            jacobian => jacobian.and_then(Result::ok).map(|jacobian| dense::written_out(&jacobian)),
+            jacobian => jacobian.and_then(Result::ok),
         };
         let place: Vec<_> = [("x", x)].into_iter().chain(y.map(|y| ("y", y))).collect();
         if let Some(jacobian) = &jacobian {
-            let exact = matches!(map.derivatives(), Derivatives::Exact(_) | Derivatives::Constant(_));
-            self.judge_jacobian(jacobian.as_ref(), &point, exact, &place);
-            others.extend(self.telling_neighbours(jacobian.as_ref(), x).unwrap_or_default());
+            self.judge_jacobian(jacobian, &place);
+            others.extend(self.telling_neighbours(jacobian.values.as_ref(), x).unwrap_or_default());
         }
         for other in others.iter().filter_map(|z| context.point(z).ok()) {
             self.judge_pair(&point, &other, &[&place[..], &[("z", &other.x[..])]].concat());
         }
-        Ok(jacobian)
+        Ok(jacobian.map(|jacobian| jacobian.values))
     }
 
     fn judge_pair(&mut self, a: &Point, b: &Point, place: &[(&'static str, &[f64])]) {
@@ -120,29 +123,22 @@ impl<'a> Surveyor<'a> {
         let steepness = distance(&a.f, &b.f) / apart;
         let modulus = dot(&difference(&a.f, &b.f), &difference(&a.x, &b.x)) / apart / apart;
         let rounding = 1e-8 * steepness + 1e-12 * length(a.f.iter().copied()) / apart;
-        Finding::new(modulus < -rounding, modulus, place).lower(&mut self.monotone);
-        Finding::new(false, steepness, place).raise(&mut self.lipschitz);
+        Finding::new(modulus < -rounding, modulus, place).lower(&mut self.found.monotone);
+        Finding::new(false, steepness, place).raise(&mut self.found.lipschitz);
     }
 
-    fn judge_jacobian(
-        &mut self,
-        jacobian: MatRef<f64>,
-        at: &Point,
-        exact: bool,
-        place: &[(&'static str, &[f64])],
-    ) {
-        let (n, size) = (jacobian.nrows(), jacobian.norm_max().max(f64::MIN_POSITIVE));
-        let error = |i: usize, j: usize| {
-            if exact { 1e-7 * size } else { 1e-5 * size + 1e-7 * at.f[i].abs() / at.x[j].abs().max(1e-2) }
-        };
+    fn judge_jacobian(&mut self, Slopes { values, errors }: &Slopes, place: &[(&'static str, &[f64])]) {
+        let (n, size) = (values.nrows(), values.norm_max());
         let (mut most, mut refuted) = (0.0, false);
         for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let skew = (jacobian[(i, j)] - jacobian[(j, i)]).abs();
-            (most, refuted) = (skew.max(most), refuted || skew > error(i, j) + error(j, i));
+            let skew = (values[(i, j)] - values[(j, i)]).abs();
+            (most, refuted) =
+                (skew.max(most), refuted || skew > errors[(i, j)] + errors[(j, i)] + 1e-7 * size);
         }
-        Finding::new(refuted, most / size, place).raise(&mut self.symmetric);
-        if let Some((values, _)) = dense::spectrum(jacobian) {
-            Finding::new(values[0] <= 1e-13 * size, values[0], place).lower(&mut self.definite);
+        Finding::new(refuted, most / size.max(f64::MIN_POSITIVE), place).raise(&mut self.found.symmetric);
+        if let Some((eigenvalues, _)) = dense::spectrum(values.as_ref()) {
+            let refuted = size == 0.0 || eigenvalues[0] + errors.norm_l2() <= 1e-13 * size;
+            Finding::new(refuted, eigenvalues[0], place).lower(&mut self.found.definite);
         }
     }
 
@@ -154,18 +150,12 @@ impl<'a> Surveyor<'a> {
         let reach = 1e-4 * Some(max_norm(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
         let neighbour = |weights: MatRef<f64>| {
             let direction = dense::product(tangents, weights);
-            let mut z: Vec<f64> = (0..x.len()).map(|j| x[j] + reach * direction[(j, 0)]).collect();
+            let mut z = x.to_vec();
+            self.differentiator.free.iter().enumerate().for_each(|(k, &j)| z[j] += reach * direction[(k, 0)]);
             projection.project(&mut z).ok().map(|()| z)
         };
         [neighbour(vectors.subcols(0, 1)), neighbour(dense::norm(along.as_ref())?.1.as_ref())]
             .into_iter()
             .collect()
-    }
-
-    /// On a set of one point there are no pairs, and nothing to refute.
-    pub(crate) fn finish(self) -> Survey {
-        let [monotone, lipschitz] =
-            [self.monotone, self.lipschitz].map(|finding| finding.unwrap_or(Finding::new(false, 0.0, &[])));
-        Survey { monotone, lipschitz, symmetric: self.symmetric, definite: self.definite }
     }
 }
