@@ -4,7 +4,7 @@ use vi_core::backend::{Backend, Basic, Blockwise, Nested, Substitution};
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 use vi_qp::backend::ActiveSet;
 
-use crate::instances::{frank_wolfe, nested_newton};
+use crate::instances::nested_newton;
 
 /// Picks a back end from the subproblem's form and what the set offers.
 ///
@@ -48,10 +48,7 @@ impl Backend for Automatic {
         self.tries_substitution = form == Form::Affine;
         self.chosen = match form {
             Form::Blocks => Box::new(Blockwise::new(move || Self { accuracy, ..Self::default() })),
-            _ if form > Form::Constant && set.projection().is_none() => {
-                Box::new(Nested::new(frank_wolfe()).falling_error(0.5).steps(100))
-            }
-            _ if closed_form => Box::new(Basic::default()),
+            _ if closed_form || set.projection().is_none() => Box::new(Basic::default()),
             Form::Nonlinear => Box::new(nested_newton().accuracy(accuracy)),
             _ if problem.constraints().is_some() => Box::new(ActiveSet::new()),
             _ => Box::new(Nested::default().accuracy(accuracy)),

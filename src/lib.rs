@@ -26,6 +26,7 @@
 //! | check Theorem 5.7, or sample F for monotonicity | [`equivalence`], [`sampling`] |
 //! | add smooth convex constraints | [`Kkt`] |
 //! | solve a convex QP or an LP | [`QuadraticProgram`] |
+//! | find a traffic equilibrium | [`network`] |
 //! | build or read an oligopoly or an economy | [`models`] |
 
 mod auto;
@@ -34,6 +35,7 @@ pub mod compare;
 pub mod equivalence;
 mod instances;
 mod named;
+pub mod network;
 
 pub use auto::Auto;
 pub use vi_core::{
@@ -43,7 +45,7 @@ pub use vi_core::{
 };
 pub use vi_models as models;
 pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
-pub use {argmin, good_lp, sprs};
+pub use {argmin, good_lp, petgraph, sprs};
 
 /// Feasible sets, and the traits for sets of your own.
 pub mod set {

@@ -20,6 +20,8 @@ use std::time::Duration;
 use vi_core::{DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solver, Status};
 
 use crate::named::NAMED;
+#[cfg(feature = "plot")]
+pub(crate) use plot::FONT;
 pub use rate::Rate;
 
 /// A run shorter than this is made again, so that its time does not include one-off costs.
@@ -61,6 +63,14 @@ pub struct Results {
     pub runs: Vec<Run>,
     /// The others, each with the reason.
     pub skipped: Vec<(String, String)>,
+}
+
+impl Results {
+    /// Adds the results of another comparison, such as one on another view of the problem.
+    pub fn append(&mut self, mut other: Self) {
+        self.runs.append(&mut other.runs);
+        self.skipped.append(&mut other.skipped);
+    }
 }
 
 /// Methods to run, one after the other, from the problem's start and with the same limits.

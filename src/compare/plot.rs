@@ -31,7 +31,7 @@ const WIDTH: u32 = 1400;
 const PANEL_HEIGHT: u32 = 560;
 const LEGEND_COLUMNS: usize = 4;
 const LEGEND_LINE: i32 = 28;
-const FONT: &str = "Helvetica, Arial, sans-serif";
+pub(crate) const FONT: &str = "Helvetica, Arial, sans-serif";
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;

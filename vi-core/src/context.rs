@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Failure, Undefined};
-use crate::map::{Derivatives, Jacobian, Map, differences, evaluate_finite};
+use crate::map::{Derivatives, Jacobian, Map, Separable, differences, evaluate_finite};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
 use crate::vector::{is_finite, max_norm};
@@ -312,6 +312,10 @@ impl Map for Context<'_> {
     fn block<'s>(&'s self, variables: Range<usize>, rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
         Some(Box::new(Counted(self.problem.map().block(variables, rest)?, &self.evaluations)))
     }
+
+    fn separable(&self) -> Option<&dyn Separable> {
+        self.problem.map().separable()
+    }
 }
 
 struct Counted<'a>(Box<dyn Map + 'a>, &'a Meter);
@@ -331,6 +335,10 @@ impl Map for Counted<'_> {
 
     fn objective(&self, x: &[f64]) -> Option<f64> {
         self.0.objective(x)
+    }
+
+    fn separable(&self) -> Option<&dyn Separable> {
+        self.0.separable()
     }
 }
 

@@ -58,15 +58,18 @@ impl Error {
         if expected == found { Ok(()) } else { Err(Self::Dimension { what, expected, found }) }
     }
 
-    pub(crate) fn check(holds: bool, place: &str, value: f64, expected: &'static str) -> Result<(), Self> {
+    /// Fails with [`Error::Value`] unless a condition on `value` holds.
+    pub fn check(holds: bool, place: &str, value: f64, expected: &'static str) -> Result<(), Self> {
         if holds { Ok(()) } else { Err(Self::Value { place: place.to_owned(), value, expected }) }
     }
 
-    pub(crate) fn check_positive(place: &str, value: f64) -> Result<(), Self> {
+    /// Fails unless a number is positive and finite.
+    pub fn check_positive(place: &str, value: f64) -> Result<(), Self> {
         Self::check(value > 0.0 && value.is_finite(), place, value, "positive and finite")
     }
 
-    pub(crate) fn check_each(
+    /// Fails at the first entry for which a condition does not hold.
+    pub fn check_each(
         what: &str,
         values: &[f64],
         expected: &'static str,
@@ -80,7 +83,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn check_finite(what: &str, values: &[f64]) -> Result<(), Self> {
+    /// Fails unless every entry is finite.
+    pub fn check_finite(what: &str, values: &[f64]) -> Result<(), Self> {
         Self::check_each(what, values, "finite", f64::is_finite)
     }
 }

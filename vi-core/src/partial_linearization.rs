@@ -111,4 +111,12 @@ impl Method for PartialLinearization<'_> {
             }
         }
     }
+
+    fn propose_start(&mut self, context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+        self.backend.propose_start(context)
+    }
+
+    fn estimate_gap(&mut self, context: &Context, point: &Point) -> Result<Option<f64>, Failure> {
+        self.backend.estimate_gap(context, point)
+    }
 }

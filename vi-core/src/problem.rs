@@ -94,7 +94,7 @@ impl<'a> Problem<'a> {
     ///
     /// This is the natural residual ‖x − P(x − F(x))‖∞, unless [`with_residual`](Self::with_residual)
     /// has replaced it. On a set with no projection it is the primal gap, the maximum of
-    /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X.
+    /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X, or the set's [own gap](LinearOracle::gap).
     pub fn residual(&self, x: &[f64]) -> Result<f64, Failure> {
         self.check_point("the point", x)?;
         let mut fx = vec![0.0; x.len()];
@@ -110,10 +110,9 @@ impl<'a> Problem<'a> {
         if let Some(projection) = self.set.projection() {
             return projection.natural_residual(x, fx, scratch).map(|residual| largest([residual]));
         }
-        scratch.copy_from_slice(x);
-        match self.linear_oracle("the residual")?.minimize(fx, scratch) {
+        match self.linear_oracle("the residual")?.gap(x, fx, scratch) {
             Err(Failure::Unbounded) => Ok(f64::INFINITY),
-            result => result.map(|()| largest([(0..x.len()).map(|i| fx[i] * (x[i] - scratch[i])).sum()])),
+            gap => gap.map(|gap| largest([gap])),
         }
     }
 

@@ -2,9 +2,11 @@
 
 use crate::error::Failure;
 
-/// Gauss-Legendre nodes with their weights. The first rule is exact for an affine map.
-pub(crate) const MIDPOINT: &[(f64, f64)] = &[(0.5, 1.0)];
-pub(crate) const GAUSS: &[(f64, f64)] = &[
+/// The one node and weight that are exact for an affine function.
+pub const MIDPOINT: &[(f64, f64)] = &[(0.5, 1.0)];
+
+/// Four Gauss-Legendre nodes with their weights, which are exact to the seventh degree.
+pub const GAUSS: &[(f64, f64)] = &[
     (0.069_431_844_202_973_7, 0.173_927_422_568_726_9),
     (0.330_009_478_207_571_9, 0.326_072_577_431_273_1),
     (0.669_990_521_792_428_1, 0.326_072_577_431_273_1),
@@ -12,7 +14,7 @@ pub(crate) const GAUSS: &[(f64, f64)] = &[
 ];
 
 /// The integral by `rule` on each of several equal panels.
-pub(crate) fn integral(
+pub fn integral(
     rule: &[(f64, f64)],
     panels: u32,
     function: impl Fn(f64) -> Result<f64, Failure>,

@@ -12,5 +12,6 @@ mod units;
 
 pub use check::ModelError;
 pub use economy::Economy;
-pub use file::{FileError, Model, ModelFile, Program};
+pub use file::{Model, ModelFile, Program};
 pub use oligopoly::Oligopoly;
+pub use vi_core::file::FileError;

@@ -1,29 +1,33 @@
 //! `visolve compare`.
 
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde_json::{Value, json};
 use visolve::compare::{Comparison, Results, Run};
-use visolve::method::by_name;
+use visolve::method;
+use visolve::network::{self, Routes};
 
-use crate::options::{method_name, not_negative, read_model, seconds, threads};
+use crate::options::{not_negative, read_model, seconds, threads};
 use crate::table::Table;
+use crate::traffic::Input;
 use crate::{Output, file};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file: .toml, .qps or .mps
+    /// The model file (.toml, .qps or .mps), or a network in the TNTP format
     file: PathBuf,
+    /// The network's trips
+    trips: Option<PathBuf>,
     /// The methods, separated by commas [default: all that apply]
-    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = method_name(), hide_possible_values = true)]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     methods: Vec<String>,
     /// Draw the residual against iterations and against time
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
-    /// The residual at which the model counts as solved
-    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = not_negative, allow_hyphen_values = true)]
+    /// The residual, or the relative gap, at which the problem counts as solved
+    #[arg(long, visible_alias = "gap", value_name = "X", default_value = "1e-9", value_parser = not_negative, allow_hyphen_values = true)]
     tol: f64,
     /// Stop each method after this many iterations
     #[arg(long, value_name = "N", default_value_t = 10_000)]
@@ -37,25 +41,63 @@ pub struct Options {
     /// Print one JSON object, with the traces, instead of a table
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Options {
+    /// The entries of `all` that were asked for.
+    fn chosen<N: Copy>(&self, all: &[N], find: fn(&str) -> Option<N>) -> Result<Vec<N>, String> {
+        let unknown = |name: &String| {
+            format!("there is no method {name:?} for this problem; `visolve methods` lists them")
+        };
+        if self.methods.is_empty() {
+            Ok(all.to_vec())
+        } else {
+            self.methods.iter().map(|name| find(name).ok_or_else(|| unknown(name))).collect()
+        }
+    }
+
+    fn comparison<'a>(&self) -> Comparison<'a> {
+        Comparison::new()
+            .tolerance(self.tol)
+            .max_iterations(self.max_iterations)
+            .time_limit(self.time_limit)
+            .threads(self.threads.unwrap_or(0))
+    }
+
+    fn of_model(&self) -> Result<Results, Box<dyn Error>> {
+        let (methods, file) = (self.chosen(method::NAMED, method::Named::find)?, read_model(&self.file)?);
+        let comparison =
+            methods.iter().fold(self.comparison(), |all, named| all.with(named.name, named.build()));
+        Ok(comparison.run(&file.model().problem()?)?)
+    }
+
+    fn of_network(&self, trips: &Path) -> Result<Results, Box<dyn Error>> {
+        let (methods, traffic) =
+            (self.chosen(network::NAMED, network::Named::find)?, self.input.read(&self.file, trips)?);
+        let mut results = Results::default();
+        for named in methods {
+            match named.problem(&traffic) {
+                Ok(problem) => results.append(
+                    self.comparison()
+                        .with(named.name, named.build(&traffic, &mut Routes::new()))
+                        .run(&problem)?,
+                ),
+                Err(error) => results.skipped.push((named.name.to_owned(), error.to_string())),
+            }
+        }
+        Ok(results)
+    }
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
-    let file = read_model(&options.file)?;
-    let mut comparison = if options.methods.is_empty() { Comparison::of_all() } else { Comparison::new() };
-    for name in &options.methods {
-        comparison = comparison.with(name, by_name(name).ok_or("unknown method")?);
-    }
-    let results = comparison
-        .tolerance(options.tol)
-        .max_iterations(options.max_iterations)
-        .time_limit(options.time_limit)
-        .threads(options.threads.unwrap_or(0))
-        .run(&file.model().problem()?)?;
-    if let Some(path) = &options.plot {
-        file::write_whole(path, &results.svg())?;
-    }
+    let results =
+        options.trips.as_ref().map_or_else(|| options.of_model(), |trips| options.of_network(trips))?;
+    let failures =
+        options.plot.iter().filter_map(|path| file::write_whole(path, &results.svg()).err()).collect();
     let text = if options.json { format!("{:#}\n", as_json(&results)) } else { as_text(&results) };
-    Ok(Output { text, success: results.runs.iter().any(|run| run.solution.is_solved()) })
+    Ok(Output { text, success: results.runs.iter().any(|run| run.solution.is_solved()), failures })
 }
 
 fn as_text(results: &Results) -> String {

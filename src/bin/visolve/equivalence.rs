@@ -62,7 +62,7 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
             options.tol
         )
     };
-    Ok(Output { text, success })
+    Ok(Output::new(text, success))
 }
 
 fn finding(finding: Option<&Finding>) -> Value {

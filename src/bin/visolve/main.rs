@@ -6,14 +6,17 @@ mod file;
 mod options;
 mod progress;
 mod report;
+mod run;
 mod solve;
 mod table;
+mod traffic;
 
+use std::error::Error;
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use visolve::method::NAMED;
+use visolve::{method, network};
 
 /// Solves variational inequalities and economic equilibrium models.
 #[derive(Parser)]
@@ -27,7 +30,9 @@ struct Arguments {
 enum Command {
     /// Solve an oligopoly, an economy or a quadratic program
     Solve(solve::Options),
-    /// Run the methods that apply to a model, and tabulate or plot their progress
+    /// Find the equilibrium of a road network
+    Traffic(traffic::Options),
+    /// Run the methods that apply to a model or a network, and tabulate or plot their progress
     Compare(compare::Options),
     /// Check Theorem 5.7 on a model, and which assumptions hold
     Equivalence(equivalence::Options),
@@ -39,29 +44,44 @@ enum Command {
 struct Output {
     text: String,
     success: bool,
+    /// Files that could not be written.
+    failures: Vec<String>,
+}
+
+impl Output {
+    fn new(text: String, success: bool) -> Self {
+        Self { text, success, failures: Vec::new() }
+    }
+
+    fn print(self) -> Result<bool, Box<dyn Error>> {
+        let mut stdout = std::io::stdout().lock();
+        stdout
+            .write_all(self.text.as_bytes())
+            .and_then(|()| stdout.flush())
+            .map_err(|cause| format!("cannot write the result: {cause}"))?;
+        if self.failures.is_empty() { Ok(self.success) } else { Err(self.failures.join("\nerror: ").into()) }
+    }
 }
 
 fn methods() -> Output {
-    let width = NAMED.iter().map(|named| named.name.len()).max().unwrap_or(0);
-    Output {
-        text: NAMED.iter().map(|named| format!("{:width$}  {}\n", named.name, named.summary)).collect(),
-        success: true,
-    }
+    let list = |methods: Vec<(&str, &str)>| {
+        let width = methods.iter().map(|method| method.0.len()).max().unwrap_or(0);
+        methods.iter().map(|(name, summary)| format!("{name:width$}  {summary}\n")).collect::<String>()
+    };
+    let general = list(method::NAMED.iter().map(|named| (named.name, named.summary)).collect());
+    let on_networks = list(network::NAMED.iter().map(|named| (named.name, named.summary)).collect());
+    Output::new(format!("{general}\nFor traffic:\n{on_networks}"), true)
 }
 
 fn main() -> ExitCode {
     let output = match Arguments::parse().command {
         Command::Solve(options) => solve::run(&options),
+        Command::Traffic(options) => traffic::run(&options),
         Command::Compare(options) => compare::run(&options),
         Command::Equivalence(options) => equivalence::run(&options),
         Command::Methods => Ok(methods()),
     };
-    let printed = output.and_then(|output| {
-        let mut stdout = std::io::stdout().lock();
-        let written = stdout.write_all(output.text.as_bytes()).and_then(|()| stdout.flush());
-        written.map(|()| output.success).map_err(|cause| format!("cannot write the result: {cause}").into())
-    });
-    match printed {
+    match output.and_then(Output::print) {
         Ok(success) => ExitCode::from(u8::from(!success)),
         Err(error) => {
             // With standard error closed too, the exit status is all that is left to say it.

@@ -1,6 +1,7 @@
 //! What several commands take.
 
 use std::error::Error;
+use std::fmt::Display;
 use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
@@ -31,11 +32,13 @@ pub fn threads(text: &str) -> Result<usize, &'static str> {
         .ok_or("must be a whole number from 1 to 1024")
 }
 
+pub fn warn(warning: impl Display) {
+    let _ = writeln!(std::io::stderr(), "warning: {warning}");
+}
+
 /// Reads a model, and prints its warnings.
 pub fn read_model(path: &Path) -> Result<ModelFile, Box<dyn Error>> {
     let file = ModelFile::read(path)?;
-    for warning in file.warnings() {
-        let _ = writeln!(std::io::stderr(), "warning: {warning}");
-    }
+    file.warnings().iter().for_each(warn);
     Ok(file)
 }

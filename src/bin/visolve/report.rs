@@ -121,19 +121,23 @@ impl Report {
         format!("{solution}\n{warning}{}", self.tables.iter().map(Table::to_string).collect::<String>())
     }
 
-    /// Numbers that are not finite become `null`.
     pub fn json(self, solution: &Solution) -> String {
-        let run = [
-            ("status", json!(solution.status.to_string())),
-            ("advice", json!(solution.advice)),
-            ("method", json!(solution.method)),
-            ("iterations", json!(solution.iterations)),
-            ("evaluations", json!(solution.counts.evaluations)),
-            ("seconds", json!(solution.times.total.as_secs_f64())),
-            ("residual", json!(solution.residual)),
-        ];
-        format!("{:#}\n", object(run.into_iter().chain(self.fields)))
+        run_as_json(solution, self.fields)
     }
+}
+
+/// What every run reports, and then `fields`. Numbers that are not finite become `null`.
+pub fn run_as_json(solution: &Solution, fields: impl IntoIterator<Item = (&'static str, Value)>) -> String {
+    let run = [
+        ("status", json!(solution.status.to_string())),
+        ("advice", json!(solution.advice)),
+        ("method", json!(solution.method)),
+        ("iterations", json!(solution.iterations)),
+        ("evaluations", json!(solution.counts.evaluations)),
+        ("seconds", json!(solution.times.total.as_secs_f64())),
+        ("residual", json!(solution.residual)),
+    ];
+    format!("{:#}\n", object(run.into_iter().chain(fields)))
 }
 
 fn sales_table(outcome: &oligopoly::Outcome) -> Table {

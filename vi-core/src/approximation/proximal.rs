@@ -64,14 +64,13 @@ impl<A: Approximation> Approximation for Proximal<A> {
             Weight::Fixed(weight) => weight,
             Weight::Adaptive { level: 0 } => 0.0,
             Weight::Adaptive { level } => {
-                let mut natural = vec![0.0; point.x.len()];
-                context.problem().projection("the adaptive proximal term")?.natural_map(
-                    &point.x,
-                    &point.f,
-                    &mut natural,
-                )?;
+                let mut scratch = vec![0.0; point.x.len()];
+                let push = match context.problem().set().projection() {
+                    Some(projection) => projection.natural_residual(&point.x, &point.f, &mut scratch)?,
+                    None => max_norm(&point.f),
+                };
                 // With this weight alone, the step would be about as long as x itself.
-                let unit = max_norm(&natural) / max_norm(&point.x).max(1.0);
+                let unit = push / max_norm(&point.x).max(1.0);
                 unit * 10f64.powi(level - 2)
             }
         };

@@ -3,6 +3,7 @@
 //! | Back end | For |
 //! |---|---|
 //! | [`ClosedForm`] | A constant or diagonal φ: one call of the oracle or the projection |
+//! | [`Conjugate`] | φ = 0, with directions that are conjugate to the last ones |
 //! | [`Substitution`] | A triangular φ on a box |
 //! | [`Nested`] | Any φ, by any method, to the end or truncated |
 //! | [`Blockwise`] | A separable φ on a product set, in parallel; Jacobi and Gauss-Seidel |
@@ -14,6 +15,7 @@
 mod basic;
 mod blockwise;
 mod closed_form;
+mod conjugate;
 mod minimizer;
 mod nested;
 mod simplicial;
@@ -22,12 +24,13 @@ mod substitution;
 pub use basic::Basic;
 pub use blockwise::Blockwise;
 pub use closed_form::ClosedForm;
+pub use conjugate::Conjugate;
 pub use minimizer::{Minimizer, Penalized};
 pub use nested::Nested;
 pub use simplicial::Simplicial;
 pub use substitution::Substitution;
 
-use crate::context::Context;
+use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
 use crate::subproblem::{Form, Subproblem};
@@ -44,22 +47,48 @@ pub trait Backend: Send {
         subproblem: &Subproblem,
         solution: &mut [f64],
     ) -> Result<(), Failure>;
-}
 
-impl<B: Backend + ?Sized> Backend for Box<B> {
-    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
-        (**self).start(problem, form)
+    /// A point of the set to start from, if it has a good one. It is asked before `start`, where the
+    /// set has no projection and the given start is not known to lie in it.
+    fn propose_start(&mut self, _context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+        Ok(None)
     }
 
-    fn solve(
-        &mut self,
-        context: &Context,
-        subproblem: &Subproblem,
-        solution: &mut [f64],
-    ) -> Result<(), Failure> {
-        (**self).solve(context, subproblem, solution)
+    /// The set's [gap](crate::set::LinearOracle::gap) at the iterate, if finding it is work that the
+    /// next step needs anyway. It serves to follow the run, and never to call a point solved.
+    fn estimate_gap(&mut self, _context: &Context, _point: &Point) -> Result<Option<f64>, Failure> {
+        Ok(None)
     }
 }
+
+macro_rules! forward_backend {
+    ($Pointer:ty) => {
+        impl<B: Backend + ?Sized> Backend for $Pointer {
+            fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
+                (**self).start(problem, form)
+            }
+
+            fn solve(
+                &mut self,
+                context: &Context,
+                subproblem: &Subproblem,
+                solution: &mut [f64],
+            ) -> Result<(), Failure> {
+                (**self).solve(context, subproblem, solution)
+            }
+
+            fn propose_start(&mut self, context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+                (**self).propose_start(context)
+            }
+
+            fn estimate_gap(&mut self, context: &Context, point: &Point) -> Result<Option<f64>, Failure> {
+                (**self).estimate_gap(context, point)
+            }
+        }
+    };
+}
+forward_backend!(&mut B);
+forward_backend!(Box<B>);
 
 /// Solves a problem that arises within a run, such as a master or a dual problem, by a back end for
 /// nonlinear subproblems. The point x starts in the problem's set, and is replaced by the solution.

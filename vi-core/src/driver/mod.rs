@@ -12,7 +12,7 @@ use crate::context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Resource
 use crate::error::{Error, Failure};
 use crate::method::Method;
 use crate::problem::Problem;
-use crate::vector::max_norm;
+use crate::vector::{largest, max_norm};
 use solution::Ending;
 
 /// Iterates beyond this size are taken to be running off.
@@ -146,7 +146,11 @@ impl<'a> Solver<'a> {
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let context =
             Context::for_run(problem, self.tolerance, Resources { deadline, ..self.resources.clone() });
-        let mut solution = self.run(&context, start::first_point(&context, start))?;
+        let mut run = || {
+            let first = start::proposed_point(&context, self.method.as_mut(), start);
+            self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)))
+        };
+        let mut solution = if problem.set().is_parallel() { context.parallel(|_| run()) } else { run() }?;
         if solution.x.is_empty() {
             solution.x = start.to_vec();
         }
@@ -159,8 +163,13 @@ impl<'a> Solver<'a> {
         context: &Context,
         first: Result<Point, Failure>,
     ) -> Result<Solution, Error> {
-        let mut record =
-            Record { best: Point::default(), residual: f64::INFINITY, iterations: 0, methods: Vec::new() };
+        let mut record = Record {
+            best: Point::default(),
+            residual: f64::INFINITY,
+            estimated: false,
+            iterations: 0,
+            methods: Vec::new(),
+        };
         let ending = match first {
             Ok(mut point) => {
                 self.method.start(context, &point)?;
@@ -171,6 +180,10 @@ impl<'a> Solver<'a> {
                 } else if let Ok(best) = context.point(&record.best.x) {
                     record.best = best;
                 }
+                if record.estimated && !record.best.f.is_empty() {
+                    record.residual =
+                        context.residual(&record.best, &mut record.best.x.clone()).unwrap_or(f64::INFINITY);
+                }
                 ending
             }
             Err(Failure::Undefined) => Ending::NoStart,
@@ -179,7 +192,7 @@ impl<'a> Solver<'a> {
         if let Ending::Failed(Failure::Invalid(error)) = ending {
             return Err(error);
         }
-        let Record { best, residual, iterations, methods } = record;
+        let Record { best, residual, iterations, methods, .. } = record;
         let (status, advice) = ending.explain(&best, residual);
         let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
         let Point { x, f } = best;
@@ -208,15 +221,19 @@ impl<'a> Solver<'a> {
     ) -> Result<Ending, Failure> {
         let mut scratch = vec![0.0; point.x.len()];
         let (mut step_length, mut mark, tolerance) = (0.0, (f64::INFINITY, 0), context.tolerance());
+        let by_gap = context.problem().set().projection().is_none() && !context.problem().has_own_residual();
         record.best.x = point.x.clone();
         loop {
-            let mut residual = context.residual(point, &mut scratch)?;
+            let estimate = if by_gap { self.method.estimate_gap(context, point)? } else { None };
+            let mut residual =
+                estimate.map_or_else(|| context.residual(point, &mut scratch), |gap| Ok(largest([gap])))?;
+            let mut estimated = estimate.is_some();
             if residual <= tolerance {
-                residual = verdict::confirmed_residual(context, point, tolerance)?;
+                (residual, estimated) = (verdict::confirmed_residual(context, point, tolerance)?, false);
             }
             let improved = residual < record.residual;
             if improved {
-                record.residual = residual;
+                (record.residual, record.estimated) = (residual, estimated);
                 record.best.x.copy_from_slice(&point.x);
             }
             for observer in &mut self.observers {
@@ -262,6 +279,8 @@ impl<'a> Solver<'a> {
 struct Record {
     best: Point,
     residual: f64,
+    /// Whether that residual is the method's estimate.
+    estimated: bool,
     iterations: u64,
     methods: Vec<String>,
 }

@@ -2,6 +2,20 @@
 
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
+use crate::method::Method;
+
+/// The method's own start, where the given one would only be replaced by a vertex.
+pub(super) fn proposed_point(
+    context: &Context,
+    method: &mut dyn Method,
+    start: &[f64],
+) -> Option<Result<Point, Failure>> {
+    let set = context.problem().set();
+    if set.projection().is_some() || set.linear_oracle()?.contains(start) {
+        return None;
+    }
+    Some(method.propose_start(context).transpose()?.and_then(|x| context.point(&x)))
+}
 
 pub(crate) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
     let problem = context.problem();

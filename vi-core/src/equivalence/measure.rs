@@ -28,8 +28,12 @@ pub(super) fn relative_residual(problem: &Problem, subproblem: &Subproblem, x: &
         let [points, values] =
             [[x, &center.x], [&f, &center.f]].map(|pair| largest(pair.map(max_norm)).max(f64::MIN_POSITIVE));
         let scaled: Vec<f64> = f.iter().map(|f| f / values * points).collect();
-        let residual = Problem::new(subproblem, problem.set())?.residual_at(x, &scaled, &mut x.to_vec())?;
-        Ok(ratio(residual, if problem.set().projection().is_some() { points } else { points * points }))
+        let mut other = x.to_vec();
+        if let Some(projection) = problem.set().projection() {
+            return Ok(ratio(projection.natural_residual(x, &scaled, &mut other)?, points));
+        }
+        problem.linear_oracle("the checker")?.minimize(&scaled, &mut other)?;
+        Ok(ratio(dot(&scaled, &difference(x, &other)), points * points))
     };
     residual().unwrap_or(f64::INFINITY)
 }

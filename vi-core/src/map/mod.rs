@@ -56,6 +56,23 @@ pub trait Map: Send + Sync {
     fn block<'s>(&'s self, _variables: Range<usize>, _rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
         None
     }
+
+    /// The map term by term, if it is separable.
+    fn separable(&self) -> Option<&dyn Separable> {
+        None
+    }
+}
+
+/// A map whose entries each depend on one total, as a link's cost does on its flow.
+///
+/// With m terms, entry j is term j mod m plus a constant. That term's total is the sum of the
+/// variables whose index is the same mod m. So if m is the dimension, entry j depends on xⱼ alone.
+pub trait Separable: Sync {
+    /// m, which divides the dimension.
+    fn terms(&self) -> usize;
+
+    /// A term's value and slope at this total.
+    fn term(&self, index: usize, total: f64) -> (f64, f64);
 }
 
 /// What a map knows of its Jacobian.
@@ -99,6 +116,10 @@ macro_rules! forward_map {
 
             fn block<'s>(&'s self, variables: Range<usize>, rest: &'s [f64]) -> Option<Box<dyn Map + 's>> {
                 (**self).block(variables, rest)
+            }
+
+            fn separable(&self) -> Option<&dyn Separable> {
+                (**self).separable()
             }
         }
     };

@@ -30,6 +30,18 @@ pub trait Method: Send {
     ///
     /// The point must stay in the set and keep its true value of F, after a failure too.
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure>;
+
+    /// A point of the set to start from, if it has a good one. It is asked before `start`, where the
+    /// set has no projection and the given start is not known to lie in it.
+    fn propose_start(&mut self, _context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+        Ok(None)
+    }
+
+    /// The set's [gap](crate::set::LinearOracle::gap) at the iterate, if finding it is work that the
+    /// next step needs anyway. It serves to follow the run, and never to call a point solved.
+    fn estimate_gap(&mut self, _context: &Context, _point: &Point) -> Result<Option<f64>, Failure> {
+        Ok(None)
+    }
 }
 
 macro_rules! forward_method {
@@ -45,6 +57,14 @@ macro_rules! forward_method {
 
             fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
                 (**self).iterate(context, point)
+            }
+
+            fn propose_start(&mut self, context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+                (**self).propose_start(context)
+            }
+
+            fn estimate_gap(&mut self, context: &Context, point: &Point) -> Result<Option<f64>, Failure> {
+                (**self).estimate_gap(context, point)
             }
         }
     };

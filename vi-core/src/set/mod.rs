@@ -21,6 +21,7 @@ pub use half_space::HalfSpace;
 pub use product::Product;
 pub use simplex::Simplex;
 
+use std::any::Any;
 use std::ops::Range;
 
 use crate::error::Failure;
@@ -59,6 +60,16 @@ pub trait Set: Send + Sync {
 
     /// Its factors in order, if it is a Cartesian product.
     fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+        None
+    }
+
+    /// Whether its operations use rayon when they are called inside a pool. A solver then runs inside its own.
+    fn is_parallel(&self) -> bool {
+        false
+    }
+
+    /// The set itself, for back ends that are made for one type of set.
+    fn as_any(&self) -> Option<&dyn Any> {
         None
     }
 }
@@ -128,6 +139,13 @@ pub trait LinearOracle {
     fn contains(&self, _x: &[f64]) -> bool {
         false
     }
+
+    /// The residual of x where the set has no projection. Unless overridden it is the primal gap, the
+    /// maximum of fᵀ(x − y) over y in the set.
+    fn gap(&self, x: &[f64], f: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
+        scratch.copy_from_slice(x);
+        self.minimize(f, scratch).map(|()| (0..x.len()).map(|i| f[i] * (x[i] - scratch[i])).sum())
+    }
 }
 
 impl<S: Set + ?Sized> Set for &S {
@@ -157,6 +175,14 @@ impl<S: Set + ?Sized> Set for &S {
 
     fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
         (**self).factors()
+    }
+
+    fn is_parallel(&self) -> bool {
+        (**self).is_parallel()
+    }
+
+    fn as_any(&self) -> Option<&dyn Any> {
+        (**self).as_any()
     }
 }
 

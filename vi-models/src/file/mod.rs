@@ -3,12 +3,11 @@
 mod models;
 mod qps;
 mod table;
-mod text;
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use toml::de::DeTable;
+use vi_core::file::FileError;
 
 use crate::check::ModelError;
 use crate::{Economy, Oligopoly};
@@ -37,27 +36,6 @@ impl Model {
     }
 }
 
-/// A file that cannot be read as a model. It prints as `file:line: message`.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub struct FileError {
-    /// The file.
-    pub path: PathBuf,
-    /// The line, counted from 1, unless the fault is with the file as a whole.
-    pub line: Option<usize>,
-    /// What is wrong.
-    pub message: String,
-}
-
-impl fmt::Display for FileError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.line {
-            Some(line) => write!(f, "{}:{line}: {}", self.path.display(), self.message),
-            None => write!(f, "{}: {}", self.path.display(), self.message),
-        }
-    }
-}
-
 /// A fault at a byte of the text.
 struct Fault {
     offset: usize,
@@ -67,7 +45,7 @@ struct Fault {
 impl Fault {
     fn in_file(self, path: &Path, text: &str) -> FileError {
         let line = 1 + text.bytes().take(self.offset).filter(|&byte| byte == b'\n').count();
-        FileError { path: path.to_owned(), line: Some(line), message: self.message }
+        FileError::new(path, Some(line), self.message)
     }
 }
 
@@ -83,7 +61,7 @@ pub struct ModelFile {
 impl ModelFile {
     /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let (text, warning) = text::read(path.as_ref())?;
+        let (text, warning) = vi_core::file::read(path.as_ref())?;
         let mut file = Self::parse(text, path)?;
         file.warnings.extend(warning);
         Ok(file)

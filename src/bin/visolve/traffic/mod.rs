@@ -1,0 +1,103 @@
+//! `visolve traffic`.
+
+mod files;
+mod input;
+
+use std::error::Error;
+use std::path::PathBuf;
+
+use clap::builder::PossibleValuesParser;
+use serde_json::{Value, json};
+use visolve::merit::Gap;
+use visolve::network::approximation::Diagonalization;
+use visolve::network::{Assignment, NAMED, Named, Routes, Traffic};
+use visolve::{Method, Solver};
+
+use crate::Output;
+use crate::options::not_negative;
+use crate::report::run_as_json;
+use crate::run::Run;
+use crate::table::Table;
+use files::Files;
+pub use input::Input;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The network, in the TNTP format
+    net: PathBuf,
+    /// The trips, in the TNTP format
+    trips: PathBuf,
+    /// The method; `visolve methods` describes them
+    #[arg(long, value_name = "NAME", default_value = "auto", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(NAMED.iter().map(|named| named.name)))]
+    method: String,
+    /// The relative gap at which the network counts as solved
+    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = not_negative, allow_hyphen_values = true)]
+    gap: f64,
+    #[command(flatten)]
+    run: Run,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    files: Files,
+}
+
+pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
+    let (traffic, named) = (
+        options.input.read(&options.net, &options.trips)?,
+        Named::find(&options.method).ok_or("unknown method")?,
+    );
+    let (positions, mut routes) = (options.files.positions(&traffic)?, Routes::new());
+    let method: Box<dyn Method> = match options.run.changes_the_method() {
+        true => Box::new(
+            options.run.changed(named.instance(&traffic, &mut routes), || regularized_gap(&traffic))?,
+        ),
+        false => named.build(&traffic, &mut routes),
+    };
+    let solution = options.run.solve(Solver::new(method), &named.problem(&traffic)?, options.gap)?;
+    let assignment = named.assignment(&traffic, solution)?;
+    let failures = options.files.write(
+        &traffic,
+        &assignment,
+        &routes,
+        &positions,
+        options.input.junctions.unwrap_or(1.0),
+    );
+    let text = if options.run.json { as_json(&traffic, &assignment) } else { as_text(&assignment) };
+    Ok(Output { text, success: assignment.solution.is_solved(), failures })
+}
+
+fn regularized_gap<'a>(traffic: &'a Traffic) -> Gap<'a> {
+    Gap::new(Diagonalization::projection(traffic, 1.0)).backend(Routes::new().accuracy(1e-3))
+}
+
+fn as_text(assignment: &Assignment) -> String {
+    let Assignment { solution, objective, lower_bound, total_cost, .. } = assignment;
+    let mut table = Table::new(&["Quantity"], &["Value"]);
+    table.add_cells(["Relative gap".to_owned(), format!("{:.2e}", solution.residual)]);
+    for (name, value) in
+        [("Objective", *objective), ("Lower bound", *lower_bound), ("Total cost", Some(*total_cost))]
+    {
+        value.inspect(|value| table.add_cells([name.to_owned(), format!("{value:.6}")]));
+    }
+    let warning = if solution.is_solved() {
+        ""
+    } else {
+        "\nNOT AN EQUILIBRIUM: these figures and any files are for the best flows found.\n"
+    };
+    format!("{solution}\n{warning}{table}")
+}
+
+fn as_json(traffic: &Traffic, assignment: &Assignment) -> String {
+    let dropped = traffic.dropped().iter().map(
+        |trips| json!({ "origin": trips.origin, "destination": trips.destination, "volume": trips.volume }),
+    );
+    let fields = [
+        ("gap", json!(assignment.solution.residual)),
+        ("objective", json!(assignment.objective)),
+        ("lower_bound", json!(assignment.lower_bound)),
+        ("total_cost", json!(assignment.total_cost)),
+        ("dropped", dropped.collect::<Value>()),
+    ];
+    run_as_json(&assignment.solution, fields)
+}

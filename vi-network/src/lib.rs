@@ -1,0 +1,39 @@
+//! Multicommodity flows as a feasible set, and traffic equilibria.
+//!
+//! A [`Network`] and a [`Demand`] come from code, from petgraph or from [`tntp`] files. With [`costs`]
+//! they make a [`Traffic`], which is an ordinary problem on the set [`Flows`].
+//!
+//! ```
+//! use vi_network::{Class, Demand, Link, Network, Traffic};
+//!
+//! // Two roads from node 1 to node 2, with costs 1 + v and 2 + v.
+//! let network = Network::new([(1, 2, Link::affine(1.0, 1.0)), (1, 2, Link::affine(2.0, 1.0))])?;
+//! let traffic = Traffic::builder(network).class(Class::new(Demand::new([(1, 2, 5.0)])?)).build()?;
+//! let assignment = traffic.solve()?;
+//! assert!(assignment.solution.is_solved() && (assignment.flows[0] - 3.0).abs() < 1e-8);
+//! # Ok::<(), vi_network::NetworkError>(())
+//! ```
+
+pub mod approximation;
+mod city;
+mod conserving;
+pub mod costs;
+mod demand;
+mod error;
+mod flows;
+mod network;
+mod parallel;
+pub mod paths;
+mod routes;
+mod sum;
+pub mod tntp;
+mod traffic;
+
+pub use city::{City, city};
+pub use conserving::Conserving;
+pub use demand::{Class, Demand, Trips};
+pub use error::NetworkError;
+pub use flows::Flows;
+pub use network::{Link, Network};
+pub use routes::{Route, Routes};
+pub use traffic::{Assignment, Traffic, TrafficBuilder};
