@@ -6,8 +6,7 @@ use vi_core::method::Asynchronous;
 use vi_core::step::{Fixed, Harker};
 use vi_core::{Error, Method, PartialLinearization, Problem, Solution};
 use vi_network::approximation::{ByCommodity, Diagonalization};
-use vi_network::{Assignment, Conserving, Routes, Traffic};
-use vi_qp::backend::Dual;
+use vi_network::{Assignment, NodePrices, Routes, Traffic};
 
 use crate::instances::restricted_simplicial_decomposition;
 use crate::instances::{
@@ -79,7 +78,7 @@ fn by_commodity<'s>(approximation: impl Approximation + 's) -> Instance<'s> {
 }
 
 fn through_duals(approximation: ByCommodity) -> Instance {
-    let backend = Blockwise::new(|| Conserving(Dual::new(nested_newton())));
+    let backend = Blockwise::new(|| NodePrices);
     PartialLinearization::new(approximation.strictly_convex(1.0)).backend(backend).step(Harker)
 }
 

@@ -6,8 +6,11 @@
 #[path = "../families/mod.rs"]
 mod families;
 mod formulas;
+#[path = "../traffic/judge.rs"]
+mod judge;
 mod lcp;
 mod models;
+mod networks;
 mod on_sets;
 mod programs;
 mod scalable;

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use vi_core::set::{Constraints, LinearOracle};
 use vi_core::vector::{largest, max_norm};
-use vi_core::{Failure, Set};
+use vi_core::{Failure, Problem, Set};
 
 use crate::parallel::accumulate;
 use crate::paths::{Graph, Metric, Search, ShortestPaths};
@@ -54,6 +54,11 @@ impl Flows {
         oracle: Option<Arc<dyn ShortestPaths>>,
     ) -> Self {
         Self { graph, commodities, classes, oracle, last: Mutex::default() }
+    }
+
+    /// A problem's set, if it is one of flows.
+    pub(crate) fn of<'a>(problem: &'a Problem) -> Option<&'a Self> {
+        problem.set().as_any()?.downcast_ref()
     }
 
     /// The set of each commodity, which is one class's trips from one origin, with that class.

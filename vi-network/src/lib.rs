@@ -16,24 +16,25 @@
 
 pub mod approximation;
 mod city;
-mod conserving;
 pub mod costs;
 mod demand;
 mod error;
 mod flows;
+mod link_model;
 mod network;
 mod parallel;
 pub mod paths;
+mod prices;
 mod routes;
 mod sum;
 pub mod tntp;
 mod traffic;
 
 pub use city::{City, city};
-pub use conserving::Conserving;
 pub use demand::{Class, Demand, Trips};
 pub use error::NetworkError;
 pub use flows::Flows;
 pub use network::{Link, Network};
+pub use prices::NodePrices;
 pub use routes::{Route, Routes};
 pub use traffic::{Assignment, Traffic, TrafficBuilder};

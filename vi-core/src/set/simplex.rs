@@ -24,8 +24,7 @@ impl Simplex {
         Self::new(n, 1.0)
     }
 
-    /// The projection is max(0, xᵢ − level/wᵢ). Michelot's method finds the level: it solves for the
-    /// entries still above it, which can only raise it, until none drops out.
+    /// The projection is max(0, xᵢ − level/wᵢ).
     fn project_weighted(&self, weight: impl Fn(usize) -> f64, x: &mut [f64]) {
         // Subtracting a level of rounding size from a feasible point would wipe out its tiny entries.
         if self.contains(x) {
@@ -38,20 +37,41 @@ impl Simplex {
                 *x = (weight(i) * *x - top) / weight(i);
             }
         }
-        let (mut level, mut remaining) = (f64::NEG_INFINITY, usize::MAX);
+        loop {
+            let level = self.level(&weight, x);
+            let lowered = |i: usize, x: f64| {
+                Some(x - level / weight(i)).filter(|x| x.is_nan() || *x > 0.0).unwrap_or(0.0)
+            };
+            // An entry whose weight is tiny is the small difference of huge numbers, and the others tell it better.
+            let is_used = |i: &usize| weight(*i) * x[*i] >= level - 8.0 * f64::EPSILON * level.abs();
+            let loosest = (0..x.len()).filter(is_used).min_by(|&i, &j| weight(i).total_cmp(&weight(j)));
+            let loose = loosest.filter(|&i| (level / weight(i)).abs() > 1e3 * self.total).map(|loose| {
+                (
+                    loose,
+                    self.total - (0..x.len()).filter(|&i| i != loose).map(|i| lowered(i, x[i])).sum::<f64>(),
+                )
+            });
+            if let Some((loose, ..0.0)) = loose {
+                x[loose] = f64::NEG_INFINITY;
+                continue;
+            }
+            x.iter_mut().enumerate().for_each(|(i, x)| *x = lowered(i, *x));
+            return loose.into_iter().for_each(|(loose, rest)| x[loose] = rest);
+        }
+    }
+
+    /// Michelot's method: it solves for the entries still above the level, which can only raise it, until none drops out.
+    fn level(&self, weight: impl Fn(usize) -> f64, x: &[f64]) -> f64 {
+        let (mut level, mut remaining) = (f64::MIN, usize::MAX);
         loop {
             let (mut sum, mut give, mut count) = (0.0, 0.0, 0);
             for (i, x) in x.iter().enumerate().filter(|(i, x)| weight(*i) * **x >= level) {
                 (sum, give, count) = (sum + x, give + weight(i).recip(), count + 1);
             }
             if count >= remaining || count == 0 {
-                break;
+                return level;
             }
-            (level, remaining) = ((sum - self.total) / give, count);
-        }
-        for (i, x) in x.iter_mut().enumerate() {
-            let lowered = *x - level / weight(i);
-            *x = if lowered < 0.0 { 0.0 } else { lowered };
+            (level, remaining) = (level.max((sum - self.total) / give), count);
         }
     }
 }

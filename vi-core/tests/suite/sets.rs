@@ -177,3 +177,15 @@ fn a_half_space_has_a_minimum_against_its_normal() {
         .unwrap();
     assert_close(&x, &[1.2, 1.6], 1e-15);
 }
+
+#[test]
+fn a_simplex_projects_with_weights_that_differ_by_forty_digits() {
+    use vi_core::set::ProjectDiagonal;
+    // A scaled gradient step with costs 5.4 and 5.76: the first entry can take 0.36/1e-3 more.
+    for (start, expected) in [(100.0, 460.0), (600.0, 600.0)] {
+        let (weights, simplex) = ([1e-3, 1e-43], vi_core::set::Simplex::new(2, 600.0).unwrap());
+        let mut x = [start - 5.4 / weights[0], 600.0 - start - 5.76 / weights[1]];
+        simplex.project_diagonal(&weights, &mut x).unwrap();
+        crate::assert_close(&x, &[expected, 600.0 - expected], 1e-9);
+    }
+}

@@ -139,7 +139,8 @@ impl Approximation for Diagonalization<'_> {
     }
 }
 
-/// Undamped, it gives a gap function. That of [`projection`](Diagonalization::projection) is Fukushima's in the norm of G/γ.
+/// Undamped, it gives a gap function. That of [`new`](Diagonalization::new) suits a search best: its subproblems
+/// have no negative costs, and so no cycle that would truncate them.
 impl Potential for Diagonalization<'_> {
     fn divergence(&self, x: &[f64], y: &[f64]) -> (f64, f64) {
         let links = self.traffic.network().links().len();

@@ -4,12 +4,20 @@ use std::ops::Range;
 
 use vi_core::{Context, Failure};
 
-use super::detours::Detours;
-use super::model::Costs;
+use super::detours::{Detour, Detours};
+use crate::link_model::Costs;
+use crate::parallel::each;
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+/// Steps are over-relaxed by this factor, except in the first sweep.
+const RELAXATION: f64 = 1.4;
+
+/// At most this many surveys are made, since new routes soon gain more than further balancing does.
+const SURVEYS: usize = 40;
+
+/// After a survey, detours with more than this share of the mean excess are swept, until their excess
+/// has fallen to the next share of the total.
+const NOTABLE: f64 = 0.1;
+const SWEPT: f64 = 0.05;
 
 /// A link's cost is followed along its tangent until its flow strays too far from the point of contact.
 #[derive(Clone, Copy)]
@@ -28,7 +36,6 @@ pub(super) struct Balance<'a> {
     trust: f64,
     /// By detour, the member to take flow from first.
     cursors: Vec<u32>,
-    omega: f64,
 }
 
 fn span(range: &Range<u32>) -> Range<usize> {
@@ -42,72 +49,70 @@ impl<'a> Balance<'a> {
             Tangent { cost, slope, contact, moved: 0.0 }
         };
         let cursors = detours.list.iter().map(|detour| detour.members.start).collect();
-        Self {
-            detours,
-            costs,
-            links: totals.iter().enumerate().map(tangent).collect(),
-            trust: 0.0,
-            cursors,
-            omega: 1.0,
-        }
+        Self { detours, costs, links: totals.iter().enumerate().map(tangent).collect(), trust: 0.0, cursors }
     }
 
     /// Shifts flow until the detours' excess cost is about `goal` times the `total_cost`.
     pub(super) fn run(&mut self, context: &Context, goal: f64, total_cost: f64) -> Result<(), Failure> {
-        self.trust = (tune("TRUST", 1.0) * goal.sqrt()).min(0.05);
-        let (mut active, enough) = (Vec::new(), goal * total_cost);
-        let negligible = tune("NEG", 0.3) * enough / self.detours.list.len() as f64;
-        let (inner, omega) = (tune("INNER", 8.0) as usize, tune("OMEGA", 1.0));
-        let (mut work, mut rounds, mut last) = (0, 0, 0.0);
-        for _ in 0..tune("ROUNDS", 100.0) as usize {
+        // A tangent's error is about the square of this.
+        self.trust = goal.sqrt().min(0.05);
+        let (mut active, count) = (Vec::new(), self.detours.list.len());
+        for round in 0..SURVEYS {
             context.check_limits()?;
-            active.clear();
-            let mut excess = 0.0;
-            rounds += 1;
-            for index in 0..self.detours.list.len() {
-                let own = self.shift(index, negligible);
-                excess += own;
-                if own > negligible {
-                    active.push(index);
-                }
-            }
-            work += self.detours.list.len();
-            last = excess;
-            if excess <= enough {
+            let survey = self.survey();
+            let excess: f64 = survey.iter().map(|(lead, flow)| lead * flow).sum();
+            if round > 0 && excess <= goal * total_cost {
                 break;
             }
-            self.omega = omega;
-            for _ in 0..inner {
-                work += active.len();
-                if active.iter().map(|&index| self.shift(index, 0.0)).sum::<f64>() <= 0.5 * enough {
+            // A detour with little flow can be all that joins others, so each has a turn at first.
+            let (least, relaxation) =
+                if round == 0 { (0.0, 1.0) } else { (NOTABLE * excess / count as f64, RELAXATION) };
+            active.clear();
+            active.extend((0..count).filter(|&index| survey[index].0 * survey[index].1 > least));
+            // Sweeping may take about as long as a few surveys.
+            let mut budget = count / 2 + 2000;
+            while budget > 0 {
+                budget = budget.saturating_sub(active.len());
+                let mut left = 0.0;
+                active.retain(|&index| {
+                    self.shift(index, relaxation).inspect(|lead| left += lead * survey[index].1).is_some()
+                });
+                if left <= SWEPT * excess || active.is_empty() {
                     break;
                 }
             }
         }
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "      detours {} terms {} members {} active {} rounds {rounds} work {work} left {:.1e}",
-                self.detours.list.len(),
-                self.detours.terms.len(),
-                self.detours.members.len(),
-                active.len(),
-                last / total_cost
-            );
-        }
         Ok(())
     }
 
-    /// A side's cost, slope and least flow.
-    #[inline]
-    fn measure(&self, side: &Range<u32>) -> (f64, f64, f64) {
-        self.detours.terms[span(side)].iter().fold((0.0, 0.0, f64::MAX), |(cost, slope, least), &term| {
-            let link = &self.links[term as usize];
-            let flow = link.contact + link.moved;
+    /// By detour: how much dearer one side is, and how much of its routes' flow is on that side.
+    fn survey(&self) -> Vec<(f64, f64)> {
+        let Detours { list, terms, members, flows } = &*self.detours;
+        let costs: Vec<f64> = self.links.iter().map(|link| link.cost + link.slope * link.moved).collect();
+        let examine = |detour: &Detour| {
+            let [first, second] = detour
+                .sides
+                .each_ref()
+                .map(|side| terms[span(side)].iter().map(|&term| costs[term as usize]).sum::<f64>());
+            let lead = first - second + detour.offset;
             (
-                cost + link.cost + link.slope * link.moved,
-                slope + link.slope,
-                if flow < least { flow } else { least },
+                lead.abs(),
+                members[span(&detour.members)]
+                    .iter()
+                    .map(|routes| flows[routes[usize::from(lead < 0.0)] as usize])
+                    .sum(),
             )
+        };
+        each(list.chunks(1024).collect(), || (), |(), part| part.iter().map(examine).collect::<Vec<_>>())
+            .concat()
+    }
+
+    /// A side's cost and slope.
+    #[inline]
+    fn measure(&self, side: &Range<u32>) -> (f64, f64) {
+        let links = self.detours.terms[span(side)].iter().map(|&term| &self.links[term as usize]);
+        links.fold((0.0, 0.0), |(cost, slope), link| {
+            (cost + (link.cost + link.slope * link.moved), slope + link.slope)
         })
     }
 
@@ -129,23 +134,25 @@ impl<'a> Balance<'a> {
         renewed
     }
 
-    /// Balances a detour unless its excess cost is negligible, and returns that cost.
-    fn shift(&mut self, index: usize, negligible: f64) -> f64 {
+    /// Balances a detour, and returns how much dearer one side was, unless no flow can move.
+    fn shift(&mut self, index: usize, relaxation: f64) -> Option<f64> {
         let detour = &self.detours.list[index];
         let (sides, members, offset) = (detour.sides.clone(), span(&detour.members), detour.offset);
         let measured = [self.measure(&sides[0]), self.measure(&sides[1])];
         let lead = measured[0].0 - measured[1].0 + offset;
         let dear = usize::from(lead < 0.0);
-        let (excess, wanted) = (
-            lead.abs() * measured[dear].2,
-            self.omega * lead.abs() / (measured[0].1 + measured[1].1).max(0.0),
-        );
-        if excess.is_nan() || excess <= negligible {
-            return 0.0;
+        let wanted = relaxation * lead.abs() / (measured[0].1 + measured[1].1).max(0.0);
+        if lead.is_nan() || lead == 0.0 {
+            return None;
         }
 
         let (cursor, Detours { members: pairs, flows, .. }) = (self.cursors[index] as usize, &*self.detours);
-        let in_turn = (cursor..members.end).chain(members.start..cursor);
+        // Going opposite ways for the two sides keeps the members that were just drained next in turn.
+        let next = |&member: &usize| match dear {
+            0 => Some(if member + 1 == members.end { members.start } else { member + 1 }),
+            _ => Some(if member == members.start { members.end } else { member } - 1),
+        };
+        let in_turn = std::iter::successors(Some(cursor), next).take(members.len());
         let mut room = 0.0;
         for member in in_turn.clone() {
             room += flows[pairs[member][dear] as usize];
@@ -154,7 +161,7 @@ impl<'a> Balance<'a> {
             }
         }
         if room == 0.0 {
-            return 0.0;
+            return None;
         }
         let (mut amount, way) = (wanted.min(room), [&sides[dear], &sides[1 - dear]]);
         if self.transfer(way, amount) {
@@ -183,6 +190,6 @@ impl<'a> Balance<'a> {
                 break;
             }
         }
-        excess
+        Some(lead.abs())
     }
 }

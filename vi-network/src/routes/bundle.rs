@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use vi_core::Failure;
 
+use super::links::Links;
 use crate::flows::{Commodity, Flows};
 use crate::paths::{Metric, Search};
 use crate::sum::compensated;
@@ -35,12 +36,12 @@ fn key(link: u32) -> u64 {
     mixed ^ (mixed >> 31)
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Bundle {
     /// Ordered by destination.
     pub(super) paths: Vec<Path>,
     /// The links of the paths, and of some that were dropped.
-    links: Vec<u32>,
+    links: Links,
     /// The last tree of shortest paths.
     tree: Vec<u32>,
 }
@@ -69,8 +70,13 @@ impl<'a> Scratch<'a> {
 }
 
 impl Bundle {
-    pub(super) fn links(&self, path: &Path) -> &[u32] {
-        &self.links[path.span()]
+    pub(super) fn new(set: &Flows) -> Self {
+        Self { paths: Vec::new(), links: Links::new(set.graph.link_count()), tree: Vec::new() }
+    }
+
+    #[inline]
+    pub(super) fn links(&self, path: &Path) -> impl Iterator<Item = usize> {
+        self.links.get(path.span())
     }
 
     /// Adds the shortest routes and drops useless ones. A pair with no route yet is loaded on its
@@ -100,9 +106,7 @@ impl Bundle {
                 (by_pair.next().unwrap_or_default(), search.cost(prices.metric, destination));
             costs.clear();
             costs.extend(
-                known.iter().map(|path| {
-                    self.links(path).iter().map(|&link| prices.costs[link as usize]).sum::<f64>()
-                }),
+                known.iter().map(|path| self.links(path).map(|link| prices.costs[link]).sum::<f64>()),
             );
             let best = costs.iter().fold(f64::INFINITY, |best, &cost| if cost < best { cost } else { best });
             let mut fresh = None;
@@ -143,27 +147,22 @@ impl Bundle {
         }
         self.paths.clear();
         self.paths.extend_from_slice(paths);
+        self.links.append(added);
         let needed: usize = paths.iter().map(|path| path.span().len()).sum();
-        if self.links.len() + added.len() <= self.links.capacity() && self.links.capacity() < 2 * needed {
-            return self.links.extend_from_slice(added);
+        if self.links.len() > needed + needed / 4 {
+            self.links.keep(paths.iter().map(Path::span), needed);
+            let mut end = 0;
+            for path in &mut self.paths {
+                (path.start, path.end) = (end, end + path.end - path.start);
+                end = path.end;
+            }
         }
-        let (old, mut links) = (self.links.len(), Vec::with_capacity(needed + needed / 8));
-        for path in &mut self.paths {
-            let (span, start) = (path.span(), links.len() as u32);
-            links.extend_from_slice(if span.start < old {
-                &self.links[span]
-            } else {
-                &added[span.start - old..span.end - old]
-            });
-            (path.start, path.end) = (start, links.len() as u32);
-        }
-        self.links = links;
     }
 
     /// Adds its flows to those of the links.
     pub(super) fn load(&self, flows: &mut [f64]) {
         for path in self.paths.iter().filter(|path| path.flow > 0.0) {
-            self.links(path).iter().for_each(|&link| flows[link as usize] += path.flow);
+            self.links(path).for_each(|link| flows[link] += path.flow);
         }
     }
 

@@ -3,7 +3,7 @@
 mod balance;
 mod bundle;
 mod detours;
-mod model;
+mod links;
 mod pool;
 mod view;
 
@@ -14,10 +14,10 @@ use vi_core::vector::{difference, max_norm};
 use vi_core::{Context, Error, Failure, Form, Map, Point, Problem, Subproblem};
 
 use crate::flows::{Flows, relative_gap};
+use crate::link_model::{Costs, UNSUPPORTED};
 use crate::traffic::{Assignment, Traffic, totals};
-use balance::{Balance, tune};
+use balance::Balance;
 use detours::Detours;
-use model::{Costs, UNSUPPORTED};
 use pool::Pool;
 
 /// A subproblem that has not reached its accuracy after this many rounds is left as it is.
@@ -66,7 +66,7 @@ pub struct Routes<'a> {
 }
 
 fn flows<'a>(problem: &'a Problem) -> Result<&'a Flows, Error> {
-    problem.set().as_any().and_then(|set| set.downcast_ref()).ok_or(UNSUPPORTED)
+    Flows::of(problem).ok_or(UNSUPPORTED)
 }
 
 impl<'a> Routes<'a> {
@@ -111,7 +111,7 @@ impl<'a> Routes<'a> {
                 origin: set.graph.number(commodity.origin),
                 destination: set.graph.number(commodity.destinations[path.trip as usize]),
                 flow: path.flow / traffic.car_equivalents[*class],
-                links: bundle.links(path).iter().map(|&link| link as usize).collect(),
+                links: bundle.links(path).collect(),
             })
         });
         Some(routes.collect())
@@ -137,16 +137,8 @@ impl<'a> Routes<'a> {
     /// Renews the routes, and returns the gap of the flows x.
     fn price(&mut self, pool: &mut Pool, x: &[f64], costs: &[f64]) -> Result<f64, Failure> {
         if self.priced != costs {
-            let t = std::time::Instant::now();
             self.least = pool.price(costs, self.gap.unwrap_or(0.1))?;
             self.priced = costs.to_vec();
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "      price {:.1?} paths {}",
-                    t.elapsed(),
-                    pool.bundles.iter().map(|b| b.paths.len()).sum::<usize>()
-                );
-            }
         }
         Ok(*self.gap.insert(relative_gap(x, costs, self.least.iter().copied()).abs()))
     }
@@ -161,7 +153,6 @@ impl<'a> Routes<'a> {
         let total_cost: f64 =
             pool.flows.iter().zip(&self.priced).map(|(flow, cost)| (flow * cost).abs()).sum();
         self.priced.clear();
-        let t = std::time::Instant::now();
         let outcome = if let Some(master) = &mut self.master {
             let problem = pool.problem(subproblem)?;
             let mut flows = problem.start().unwrap_or_default().to_vec();
@@ -176,22 +167,15 @@ impl<'a> Routes<'a> {
         } else {
             let costs = Costs::new(subproblem, pool.set.graph.link_count())?;
             let mut detours = Detours::new(&pool.set, &pool.bundles, &costs);
-            if tune("LOG", 0.0) > 0.0 {
-                eprintln!("      build {:.1?}", t.elapsed());
-            }
-            let goal = (gap * tune("GOAL", 0.03).min(tune("SUPER", 10.0) * gap.sqrt()))
-                .max(0.1 * context.tolerance().min(gap))
-                .max(LEAST_GAP);
+            // Aiming ever further ahead makes the last rounds superlinear.
+            let goal =
+                (gap * (10.0 * gap.sqrt()).min(0.005)).max(0.1 * context.tolerance().min(gap)).max(LEAST_GAP);
             let outcome = Balance::new(&mut detours, &costs, &totals(&pool.flows, costs.terms()))
                 .run(context, goal, total_cost);
             detours.write(&mut pool.bundles);
             outcome
         };
-        let u = t.elapsed();
         pool.reload();
-        if tune("LOG", 0.0) > 0.0 {
-            eprintln!("      balance {u:.1?} reload {:.1?}", t.elapsed() - u);
-        }
         outcome
     }
 

@@ -2,10 +2,15 @@
 
 use vi_core::{Context, Failure, Set};
 
-use super::balance::tune;
 use super::bundle::{Bundle, Prices, Scratch};
 use crate::flows::Flows;
 use crate::parallel::{accumulate, each};
+
+/// The first loading is made in this many stages.
+const STAGES: usize = 8;
+
+/// Routes whose costs differ by less than this share are tied.
+const ROUNDING: f64 = 2e-15;
 
 pub(super) struct Pool {
     pub(super) set: Flows,
@@ -22,11 +27,11 @@ impl Pool {
         mut costs: impl FnMut(&[f64]) -> Result<Vec<f64>, Failure>,
     ) -> Result<Self, Failure> {
         let mut pool = Self {
-            bundles: vec![Bundle::default(); set.commodities.len()],
+            bundles: vec![Bundle::new(&set); set.commodities.len()],
             flows: vec![0.0; set.dimension()],
             set,
         };
-        let stages = (tune("STAGES", 8.0) as usize).min(pool.bundles.len());
+        let stages = STAGES.min(pool.bundles.len());
         for stage in 0..stages {
             context.check_limits()?;
             let chosen = |index: usize| index % stages == stage;
@@ -56,11 +61,9 @@ impl Pool {
         chosen: impl Fn(usize) -> bool,
     ) -> Result<Vec<f64>, Failure> {
         let (set, links) = (&self.set, self.set.graph.link_count());
-        let (metrics, gain, slack) = (
-            set.metrics(costs)?,
-            (tune("GAIN", 1e-3) * gap).max(2e-15),
-            (tune("SLACK", 1.0) * gap).max(2e-15),
-        );
+        // Keeping unused routes that almost tie spares the rounds that would find them anew.
+        let (metrics, gain, slack) =
+            (set.metrics(costs)?, (1e-3 * gap).max(ROUNDING), (3.0 * gap).clamp(ROUNDING, 0.05));
         let jobs = self
             .bundles
             .iter_mut()

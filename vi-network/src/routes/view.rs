@@ -35,9 +35,10 @@ impl<M: Map> RouteCosts<'_, M> {
     fn routes(&self) -> impl Iterator<Item = impl Iterator<Item = usize>> {
         let Pool { set, bundles, .. } = self.pool;
         bundles.iter().zip(set.commodities.iter()).flat_map(move |(bundle, (class, _))| {
-            bundle.paths.iter().map(move |path| {
-                bundle.links(path).iter().map(move |&link| class * set.graph.link_count() + link as usize)
-            })
+            bundle
+                .paths
+                .iter()
+                .map(move |path| bundle.links(path).map(move |link| class * set.graph.link_count() + link))
         })
     }
 

@@ -68,7 +68,7 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
 }
 
 fn regularized_gap<'a>(traffic: &'a Traffic) -> Gap<'a> {
-    Gap::new(Diagonalization::projection(traffic, 1.0)).backend(Routes::new().accuracy(1e-3))
+    Gap::new(Diagonalization::new(traffic)).backend(Routes::new().accuracy(1e-6))
 }
 
 fn as_text(assignment: &Assignment) -> String {

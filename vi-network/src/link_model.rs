@@ -5,24 +5,24 @@ use vi_core::{Error, Failure, Model, Subproblem};
 
 use crate::traffic::totals;
 
-pub(super) const UNSUPPORTED: Error = Error::Unsupported {
-    user: "the route back end",
+pub(crate) const UNSUPPORTED: Error = Error::Unsupported {
+    user: "a network back end",
     needs: "a set of `Flows`, and a φ that is diagonal or separable by link",
     remedy: "use `Diagonalization`, or the back end `Nested`",
 };
 
 /// Variable j costs `offsets[j]` plus term j mod m at its total.
-pub(super) struct Costs<'a> {
+pub(crate) struct Costs<'a> {
     separable: Option<&'a dyn Separable>,
     diagonal: Option<&'a [f64]>,
     proximal: f64,
     /// The totals at the center.
     center: Vec<f64>,
-    pub(super) offsets: Vec<f64>,
+    pub(crate) offsets: Vec<f64>,
 }
 
 impl<'a> Costs<'a> {
-    pub(super) fn new(subproblem: &'a Subproblem, links: usize) -> Result<Self, Failure> {
+    pub(crate) fn new(subproblem: &'a Subproblem, links: usize) -> Result<Self, Failure> {
         let (center, proximal) = (subproblem.center(), subproblem.proximal());
         let (separable, diagonal) = match subproblem.model() {
             Model::Zero => (None, None),
@@ -42,12 +42,12 @@ impl<'a> Costs<'a> {
         Ok(costs)
     }
 
-    pub(super) fn terms(&self) -> usize {
+    pub(crate) fn terms(&self) -> usize {
         self.center.len()
     }
 
     #[inline]
-    pub(super) fn term(&self, index: usize, total: f64) -> (f64, f64) {
+    pub(crate) fn term(&self, index: usize, total: f64) -> (f64, f64) {
         let (value, slope) = self.separable.map_or((0.0, 0.0), |separable| separable.term(index, total));
         let weight = self.proximal + self.diagonal.map_or(0.0, |diagonal| diagonal[index]);
         (value + weight * (total - self.center[index]), slope + weight)
