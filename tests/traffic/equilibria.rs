@@ -29,7 +29,7 @@ fn braess_has_both_optima() {
 
 #[test]
 fn tangles_and_cities_reach_a_gap_of_1e_12() {
-    let count = std::env::var("VISOLVE_MODELS").map_or(300, |count| count.parse().unwrap());
+    let count = std::env::var("VISOLVE_MODELS").map_or(3000, |count| count.parse().unwrap());
     let cities = (0..4)
         .map(|seed| city(10 + 3 * seed, seed).unwrap())
         .map(|city| judge::disturbed(&city.network, &city.demand, 1));

@@ -183,6 +183,11 @@ impl<'a> Routes<'a> {
         let center = subproblem.center();
         let first = self.price(pool, &center.x, &center.f)?;
         self.balance(context, pool, subproblem, first)?;
+        if pool.flows == center.x {
+            // New routes were judged by the last gap, and may have saved too little for that.
+            self.price(pool, &center.x, &center.f)?;
+            self.balance(context, pool, subproblem, first)?;
+        }
         let Some(accuracy) = self.accuracy else { return Ok(()) };
         for _ in 1..MOST_ROUNDS {
             let x = pool.flows.clone();

@@ -1,5 +1,7 @@
 //! The master problem: Newton steps on one detour at a time.
 
+mod joint;
+
 use std::ops::Range;
 
 use vi_core::{Context, Failure};
@@ -14,6 +16,9 @@ const RELAXATION: f64 = 1.4;
 /// At most this many surveys are made, since new routes soon gain more than further balancing does.
 const SURVEYS: usize = 40;
 
+/// Every so many surveys end with a step on all detours at once.
+const JOINT_PERIOD: usize = 8;
+
 /// After a survey, detours with more than this share of the mean excess are swept, until their excess
 /// has fallen to the next share of the total.
 const NOTABLE: f64 = 0.1;
@@ -26,6 +31,21 @@ struct Tangent {
     slope: f64,
     contact: f64,
     moved: f64,
+}
+
+impl Tangent {
+    fn at(costs: &Costs, term: usize, contact: f64) -> Self {
+        let (cost, slope) = costs.term(term, contact);
+        Self { cost, slope, contact, moved: 0.0 }
+    }
+
+    fn flow(&self) -> f64 {
+        self.contact + self.moved
+    }
+
+    fn cost(&self) -> f64 {
+        self.cost + self.slope * self.moved
+    }
 }
 
 pub(super) struct Balance<'a> {
@@ -44,10 +64,7 @@ fn span(range: &Range<u32>) -> Range<usize> {
 
 impl<'a> Balance<'a> {
     pub(super) fn new(detours: &'a mut Detours, costs: &'a Costs, totals: &[f64]) -> Self {
-        let tangent = |(index, &contact): (usize, &f64)| {
-            let (cost, slope) = costs.term(index, contact);
-            Tangent { cost, slope, contact, moved: 0.0 }
-        };
+        let tangent = |(term, &total): (usize, &f64)| Tangent::at(costs, term, total);
         let cursors = detours.list.iter().map(|detour| detour.members.start).collect();
         Self { detours, costs, links: totals.iter().enumerate().map(tangent).collect(), trust: 0.0, cursors }
     }
@@ -81,6 +98,9 @@ impl<'a> Balance<'a> {
                     break;
                 }
             }
+            if round % JOINT_PERIOD == JOINT_PERIOD - 1 {
+                self.move_jointly();
+            }
         }
         Ok(())
     }
@@ -88,7 +108,7 @@ impl<'a> Balance<'a> {
     /// By detour: how much dearer one side is, and how much of its routes' flow is on that side.
     fn survey(&self) -> Vec<(f64, f64)> {
         let Detours { list, terms, members, flows } = &*self.detours;
-        let costs: Vec<f64> = self.links.iter().map(|link| link.cost + link.slope * link.moved).collect();
+        let costs: Vec<f64> = self.links.iter().map(Tangent::cost).collect();
         let examine = |detour: &Detour| {
             let [first, second] = detour
                 .sides
@@ -111,9 +131,7 @@ impl<'a> Balance<'a> {
     #[inline]
     fn measure(&self, side: &Range<u32>) -> (f64, f64) {
         let links = self.detours.terms[span(side)].iter().map(|&term| &self.links[term as usize]);
-        links.fold((0.0, 0.0), |(cost, slope), link| {
-            (cost + (link.cost + link.slope * link.moved), slope + link.slope)
-        })
+        links.fold((0.0, 0.0), |(cost, slope), link| (cost + link.cost(), slope + link.slope))
     }
 
     /// Moves flow off one side and onto the other. Tells whether some tangent had to be renewed.
@@ -125,9 +143,7 @@ impl<'a> Balance<'a> {
                 let link = &mut self.links[term as usize];
                 link.moved += change;
                 if link.moved.abs() > self.trust * link.contact {
-                    let contact = link.contact + link.moved;
-                    let (cost, slope) = self.costs.term(term as usize, contact);
-                    (*link, renewed) = (Tangent { cost, slope, contact, moved: 0.0 }, true);
+                    (*link, renewed) = (Tangent::at(self.costs, term as usize, link.flow()), true);
                 }
             }
         }
