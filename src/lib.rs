@@ -86,4 +86,5 @@ pub fn solve(problem: &Problem) -> Result<Solution, Error> {
 #[doc = include_str!("../docs/solving.md")]
 #[doc = include_str!("../docs/methods.md")]
 #[doc = include_str!("../docs/equivalence.md")]
+#[doc = include_str!("../docs/networks.md")]
 struct Manual;
