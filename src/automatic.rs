@@ -17,14 +17,16 @@ use crate::instances::nested_newton;
 /// | Jacobi's or Gauss-Seidel's | [`Blockwise`], with this back end for each block |
 /// | Any but a constant one, on a set with only a linear oracle | Frank-Wolfe steps, truncated at a falling error |
 pub struct Automatic {
-    chosen: Box<dyn Backend>,
+    chosen: Option<Box<dyn Backend>>,
+    /// It serves when no other is chosen, and keeps its factorizations from run to run.
+    active_set: ActiveSet,
     accuracy: f64,
     tries_substitution: bool,
 }
 
 impl Default for Automatic {
     fn default() -> Self {
-        Self { chosen: Box::new(Basic::default()), accuracy: 1e-6, tries_substitution: false }
+        Self { chosen: None, active_set: ActiveSet::new(), accuracy: 1e-6, tries_substitution: false }
     }
 }
 
@@ -47,13 +49,13 @@ impl Backend for Automatic {
             form < Form::Diagonal || (form == Form::Diagonal && set.diagonal_projection().is_some());
         self.tries_substitution = form == Form::Affine;
         self.chosen = match form {
-            Form::Blocks => Box::new(Blockwise::new(move || Self { accuracy, ..Self::default() })),
-            _ if closed_form || set.projection().is_none() => Box::new(Basic::default()),
-            Form::Nonlinear => Box::new(nested_newton().accuracy(accuracy)),
-            _ if problem.constraints().is_some() => Box::new(ActiveSet::new()),
-            _ => Box::new(Nested::default().accuracy(accuracy)),
+            Form::Blocks => Some(Box::new(Blockwise::new(move || Self { accuracy, ..Self::default() }))),
+            _ if closed_form || set.projection().is_none() => Some(Box::new(Basic::default())),
+            Form::Nonlinear => Some(Box::new(nested_newton().accuracy(accuracy))),
+            _ if problem.constraints().is_some() => None,
+            _ => Some(Box::new(Nested::default().accuracy(accuracy))),
         };
-        self.chosen.start(problem, form)
+        self.chosen.as_deref_mut().unwrap_or(&mut self.active_set).start(problem, form)
     }
 
     fn solve(
@@ -65,6 +67,6 @@ impl Backend for Automatic {
         if self.tries_substitution && Substitution::applies(context.problem(), subproblem) {
             return Substitution.solve(context, subproblem, solution);
         }
-        self.chosen.solve(context, subproblem, solution)
+        self.chosen.as_deref_mut().unwrap_or(&mut self.active_set).solve(context, subproblem, solution)
     }
 }

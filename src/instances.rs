@@ -7,7 +7,7 @@ use vi_core::approximation::{
 };
 use vi_core::backend::{Nested, Simplicial};
 use vi_core::merit::Gap;
-use vi_core::method::Asynchronous;
+use vi_core::method::{Asynchronous, FischerBurmeister, Watchdog};
 use vi_core::step::{Armijo, Fixed, Harker};
 
 use crate::automatic::Automatic;
@@ -72,6 +72,16 @@ pub fn scaled_gradient_projection(step: f64) -> Instance {
 /// Newton's method, [`safeguarded`].
 pub fn newton() -> Instance {
     safeguarded(Newton)
+}
+
+/// Newton's full steps, with [`newton`] to fall back on.
+pub fn watched_newton() -> Watchdog<Instance, Instance> {
+    Watchdog::new(successive(Proximal::adaptive(Newton)), newton())
+}
+
+/// Least-squares steps on the Fischer-Burmeister equations. It needs a box.
+pub fn fischer_burmeister() -> FischerBurmeister<Automatic> {
+    FischerBurmeister::new(Automatic::new())
 }
 
 /// Dembo and Tulowitzki's method: Newton's subproblem by at most this many Frank-Wolfe steps, and

@@ -26,22 +26,28 @@
 //! | check Theorem 5.7, or sample F for monotonicity | [`equivalence`], [`sampling`] |
 //! | add smooth convex constraints | [`Kkt`] |
 //! | solve a convex QP or an LP | [`QuadraticProgram`] |
+//! | differentiate a solution, sweep a parameter, or seek several equilibria | [`study`] |
+//! | learn why a run failed | [`Diagnosis`] |
 //! | find a traffic equilibrium | [`network`] |
 //! | build or read an oligopoly or an economy | [`models`] |
 
 mod auto;
 mod automatic;
 pub mod compare;
+mod diagnosis;
 pub mod equivalence;
 mod instances;
 mod named;
 pub mod network;
+pub mod study;
 
 pub use auto::Auto;
+pub use diagnosis::{Diagnosis, Observation};
 pub use vi_core::{
-    Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map, Matrix, Method,
-    Model, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution, Solver, Status,
-    Subproblem, Sweep, Times, Triplets, Undefined, approximation, map, merit, sampling, step, try_map,
+    BlockModel, Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map,
+    Matrix, Method, Model, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution,
+    Solver, Status, Subproblem, Times, Triplets, Undefined, approximation, map, merit, sampling, step,
+    try_map,
 };
 pub use vi_models as models;
 pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
@@ -87,4 +93,5 @@ pub fn solve(problem: &Problem) -> Result<Solution, Error> {
 #[doc = include_str!("../docs/methods.md")]
 #[doc = include_str!("../docs/equivalence.md")]
 #[doc = include_str!("../docs/networks.md")]
+#[doc = include_str!("../docs/studies.md")]
 struct Manual;

@@ -65,6 +65,7 @@ pub const NAMED: &[Named] = &[
     instance("bfgs", "symmetric updates, no derivatives; for gradients", bfgs),
     instance("symmetrized-newton", "a quadratic program a step; for nearly symmetric F", symmetrized_newton),
     instance("truncated-newton", "four Frank-Wolfe steps on Newton's subproblem; for gradients on bounded sets", || truncated_newton(4)),
+    other("fischer-burmeister", "least squares on a reformulation; for boxes where newton's subproblems fail", || Box::new(fischer_burmeister())),
     other("homotopy", "follows a path inside the bounds; needs no monotonicity", || Box::new(Homotopy::new())),
     instance("proximal-point", "solves a sequence of regularized problems; for monotone F", || proximal_point(1.0)),
     instance("sor", "the Jacobian's lower triangle, relaxed by 1.2; for nearly symmetric, definite Jacobians", || sor(1.2)),

@@ -1,7 +1,6 @@
 //! The default method: a list of stages, each taken up when the last has failed.
 
 mod policy;
-mod restart;
 
 use std::collections::VecDeque;
 
@@ -20,7 +19,7 @@ const RUNAWAY: f64 = 1e40;
 ///
 /// | The set offers | The map has | First choice | Then |
 /// |---|---|---|---|
-/// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) | [`Homotopy`](crate::method::Homotopy), the first-order methods, restarts |
+/// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) under a [`Watchdog`](crate::method::Watchdog) | with [scaled rows](crate::method::Equilibrated): Newton's method, [`FischerBurmeister`](crate::method::FischerBurmeister) and [`Homotopy`](crate::method::Homotopy); the first-order methods; restarts |
 /// | a projection | anything else | accelerated [`GoldenRatio`](crate::method::GoldenRatio) | accelerated [`Extragradient`](crate::method::Extragradient), Newton's method, restarts |
 /// | only a linear oracle | anything | [`frank_wolfe`](crate::method::frank_wolfe) | |
 ///
@@ -30,6 +29,7 @@ const RUNAWAY: f64 = 1e40;
 pub struct Auto {
     /// The stage at work, and those after it.
     stages: VecDeque<Stage>,
+    moved_on: bool,
     start: Point,
     best: (Point, f64),
     /// The current stage's residual when it last made progress, and its iterations since.
@@ -60,13 +60,16 @@ impl Auto {
             return Err(Failure::NoProgress);
         }
         self.stages.pop_front();
+        self.moved_on = true;
         self.mark = (f64::INFINITY, 0);
         let stage = &mut self.stages[0];
         match stage.origin {
             Origin::Last => {}
             Origin::Start => point.copy_from(&self.start),
             Origin::Best => point.copy_from(&self.best.0),
-            Origin::Random(seed) => *point = restart::random_point(context, &self.start, seed)?,
+            Origin::Random(seed) => {
+                *point = context.random_point(&self.start.x, seed).unwrap_or_else(|_| self.start.clone())
+            }
         }
         Ok(stage.method.start(context, point)?)
     }
@@ -80,13 +83,17 @@ impl Method for Auto {
     fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
         let mut scratch = point.x.clone();
         let best = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
-        *self = Self {
-            stages: policy::plan(context.problem()).into(),
-            start: point.clone(),
-            best,
-            mark: (f64::INFINITY, 0),
-            scratch,
-        };
+        let mut stages: VecDeque<Stage> = policy::plan(context.problem()).into();
+        // A first stage that served the last run keeps the analysis of its matrices for this one.
+        if let Some(last) = self
+            .stages
+            .pop_front()
+            .filter(|last| !self.moved_on && last.method.name() == stages[0].method.name())
+        {
+            stages[0] = last;
+        }
+        *self =
+            Self { stages, moved_on: false, start: point.clone(), best, mark: (f64::INFINITY, 0), scratch };
         self.stages[0].method.start(context, point)
     }
 

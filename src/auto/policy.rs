@@ -1,11 +1,11 @@
 //! Which methods the default solver tries, in what order, and from where.
 
 use vi_core::map::Derivatives;
-use vi_core::method::{Anderson, Extragradient, GoldenRatio};
+use vi_core::method::{Anderson, Equilibrated, Extragradient, GoldenRatio};
 use vi_core::{Method, Problem};
 use vi_qp::Homotopy;
 
-use crate::instances::{frank_wolfe, newton};
+use crate::instances::{fischer_burmeister, frank_wolfe, newton, watched_newton};
 
 /// Up to this size, a Jacobian by plain finite differences costs less than doing without one.
 const DIFFERENCES_FIRST: usize = 300;
@@ -13,7 +13,8 @@ const DIFFERENCES_FIRST: usize = 300;
 /// Up to this size, it is still worth trying when the methods without derivatives have failed.
 const DIFFERENCES_AT_ALL: usize = 3000;
 
-const RESTARTS: u64 = 6;
+/// Restarts cost little up to this size, and there are more of them.
+const SMALL: usize = 100;
 
 /// Where a stage begins.
 #[derive(Clone, Copy)]
@@ -37,9 +38,19 @@ fn stage(method: impl Method + 'static, origin: Origin, patience: u64) -> Stage 
     Stage { method: Box::new(method), origin, patience }
 }
 
-/// Newton's method; if that fails, a homotopy from the same point, finished by Newton's method.
-fn with_derivatives(origin: Origin) -> [Stage; 3] {
-    [stage(newton(), origin, 15), stage(Homotopy::new(), origin, u64::MAX), stage(newton(), Origin::Last, 15)]
+/// With scaled rows, each from the same point: Newton's method, Fischer-Burmeister steps on a box,
+/// and a homotopy. Newton's method finishes what the last two leave.
+fn with_derivatives(problem: &Problem, origin: Origin) -> Vec<Stage> {
+    let scaled_newton = |origin| stage(Equilibrated::new(newton()), origin, 15);
+    let mut stages = vec![scaled_newton(origin)];
+    if problem.is_on_a_box() {
+        stages.extend([
+            stage(Equilibrated::new(fischer_burmeister()), origin, 20),
+            scaled_newton(Origin::Last),
+        ]);
+    }
+    stages.extend([stage(Equilibrated::new(Homotopy::new()), origin, u64::MAX), scaled_newton(Origin::Last)]);
+    stages
 }
 
 fn without_derivatives(origin: Origin, patience: u64) -> [Stage; 2] {
@@ -56,21 +67,22 @@ pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
 
     let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown);
     let newton_within = |size: usize| !unknown || problem.dimension() <= size;
-    let restarts = (1..=RESTARTS).map(Origin::Random);
+    let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();
     if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
-        stages.extend(with_derivatives(Origin::Start));
+        stages.push(stage(watched_newton(), Origin::Start, 15));
+        stages.extend(with_derivatives(problem, Origin::Start));
         stages.extend(without_derivatives(Origin::Best, 200));
         stages.push(stage(newton(), Origin::Best, 15));
-        stages.extend(restarts.flat_map(with_derivatives));
+        stages.extend(restarts.flat_map(|origin| with_derivatives(problem, origin)));
     } else {
         stages.extend(without_derivatives(Origin::Start, 2000));
         match (newton_within(DIFFERENCES_AT_ALL), problem.constraints()) {
-            (true, Some(_)) => stages.extend(with_derivatives(Origin::Best)),
+            (true, Some(_)) => stages.extend(with_derivatives(problem, Origin::Best)),
             (true, None) => stages.push(stage(newton(), Origin::Best, 15)),
             (false, _) => {}
         }
-        stages.extend(restarts.flat_map(|origin| without_derivatives(origin, 200)));
+        stages.extend(restarts.take(6).flat_map(|origin| without_derivatives(origin, 200)));
     }
     stages
 }

@@ -14,6 +14,7 @@ use crate::{assert_close, model, spiral};
 enum Has {
     Projection,
     Rows,
+    OnlyBounds,
     Blocks,
     Bounded,
     /// Bounded, with a solution that Frank-Wolfe steps reach at a linear rate.
@@ -32,6 +33,7 @@ fn needs(method: &str) -> &'static [Has] {
         "newton" | "proximal-point" | "extragradient" | "golden-ratio" => &[Projection],
         "accelerated-extragradient" | "accelerated-golden-ratio" => &[Projection],
         "homotopy" => &[Rows],
+        "fischer-burmeister" => &[OnlyBounds],
         "projection" | "quasi-newton" => &[Projection, StrongMonotonicity],
         "symmetrized-newton" | "g-norm-projection" | "linearized-jacobi" => &[Projection, WeakCoupling],
         "sor" | "sor-upper" | "linearized-gauss-seidel" => &[Projection, WeakCoupling],
@@ -106,7 +108,7 @@ fn cases() -> Vec<Case> {
                 &[0.0, 0.4, 1.0, 0.7],
                 &[0.5, 0.0, -2.0, 0.0],
                 skew,
-                &[Projection, Rows, Blocks, Bounded],
+                &[Projection, Rows, OnlyBounds, Blocks, Bounded],
             ),
             planted(
                 "orthant",
@@ -114,7 +116,7 @@ fn cases() -> Vec<Case> {
                 &[3.0, 0.0, 8.0, 0.0],
                 &[0.0, 1.0, 0.0, 0.0],
                 skew,
-                &[Projection, Rows, Blocks],
+                &[Projection, Rows, OnlyBounds, Blocks],
             ),
             planted(
                 "simplices",

@@ -11,9 +11,11 @@ mod judge;
 mod lcp;
 mod models;
 mod networks;
+mod nl;
 mod on_sets;
 mod programs;
 mod scalable;
+mod studies;
 
 use std::path::PathBuf;
 

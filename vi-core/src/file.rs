@@ -1,6 +1,8 @@
 //! What the readers of all file formats share: the way from bytes to text, and their error.
 
 use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -33,11 +35,35 @@ impl FileError {
     }
 }
 
-/// The file's text, without a byte-order mark and with every line ending as `\n`, and a warning if
-/// its encoding had to be guessed.
+/// Files beyond this size are refused, so that a device or a wrong file cannot fill the memory.
+const LARGEST: u64 = 2 << 30;
+
+/// The bytes of a file of up to 2 GiB.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
+    let read = || {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        let size = file.metadata()?.len();
+        if size <= LARGEST {
+            bytes.try_reserve_exact(size as usize)?;
+            file.take(LARGEST + 1).read_to_end(&mut bytes)?;
+        }
+        if size.max(bytes.len() as u64) > LARGEST {
+            Err(io::Error::other("it is larger than 2 GiB"))
+        } else {
+            Ok(bytes)
+        }
+    };
+    read().map_err(|cause| FileError::new(path, None, format!("cannot be read: {cause}")))
+}
+
+/// A file's text, by [`decode`].
 pub fn read(path: &Path) -> Result<(String, Option<FileError>), FileError> {
-    let error = |message: String| FileError { path: path.to_owned(), line: None, message };
-    let bytes = std::fs::read(path).map_err(|cause| error(format!("cannot be read: {cause}")))?;
+    decode(read_bytes(path)?, path)
+}
+
+/// The text in UTF-8, UTF-16 or else Windows-1252, without a byte-order mark and with every line ending
+/// as `\n`; and a warning if the encoding had to be guessed.
+pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<(String, Option<FileError>), FileError> {
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| match bytes[..] {
         // Every format here begins with an ASCII character.
         [1..=255, 0, ..] => (UTF_16LE, 0),
@@ -45,13 +71,15 @@ pub fn read(path: &Path) -> Result<(String, Option<FileError>), FileError> {
         _ if std::str::from_utf8(&bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| error(format!("is not text in {}; save it as UTF-8", encoding.name())))?;
-    let guess = "is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8";
-    let warning = (encoding == WINDOWS_1252).then(|| error(guess.to_owned()));
-    let text =
-        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() };
-    Ok((text, warning))
+    let text = match mark {
+        0 if encoding == UTF_8 => String::from_utf8(bytes).ok(),
+        _ => encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).map(Into::into),
+    };
+    let error = |message: &str| FileError::new(path, None, message);
+    let text = text
+        .filter(|text| !text.contains('\0'))
+        .ok_or_else(|| error(&format!("is not text in {}; save it as UTF-8", encoding.name())))?;
+    let warning = (encoding == WINDOWS_1252)
+        .then(|| error("is not UTF-8, and was read as Windows-1252; if names look wrong, save it as UTF-8"));
+    Ok((if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }, warning))
 }

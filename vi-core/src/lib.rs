@@ -43,4 +43,4 @@ pub use method::Method;
 pub use partial_linearization::PartialLinearization;
 pub use problem::Problem;
 pub use set::Set;
-pub use subproblem::{Form, Model, Subproblem, Sweep};
+pub use subproblem::{BlockModel, Form, Model, Subproblem};

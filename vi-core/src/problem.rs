@@ -5,7 +5,12 @@ use crate::map::{Derivatives, Map, evaluate_finite};
 use crate::set::{Block, Constraints, LinearOracle, Project, Set};
 use crate::vector::largest;
 
-type Measure<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
+type Whole<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
+
+enum Measure<'a> {
+    Whole(Box<Whole<'a>>),
+    ByEntry(Box<dyn Fn(usize, f64, f64) -> f64 + Send + Sync + 'a>),
+}
 
 /// Find x* in X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.
 ///
@@ -15,7 +20,7 @@ pub struct Problem<'a> {
     set: Box<dyn Set + 'a>,
     constraints: Option<Constraints>,
     start: Option<Vec<f64>>,
-    measure: Option<Box<Measure<'a>>>,
+    measure: Option<Measure<'a>>,
 }
 
 impl<'a> Problem<'a> {
@@ -60,9 +65,25 @@ impl<'a> Problem<'a> {
     ///
     /// This is for models that know their own units. The measure alone then decides what is
     /// solved, so it must be zero only at solutions.
-    pub fn with_residual(mut self, measure: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a) -> Self {
-        self.measure = Some(Box::new(measure));
-        self
+    pub fn with_residual(self, measure: impl Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        Self { measure: Some(Measure::Whole(Box::new(measure))), ..self }
+    }
+
+    /// As [`with_residual`](Self::with_residual), for a measure that is the largest of the magnitudes
+    /// `violation(j, xⱼ, Fⱼ)`. A diagnosis can then name the worst entries by it.
+    pub fn with_violations(self, violation: impl Fn(usize, f64, f64) -> f64 + Send + Sync + 'a) -> Self {
+        Self { measure: Some(Measure::ByEntry(Box::new(violation))), ..self }
+    }
+
+    /// Each entry's part in the residual: its [violation](Self::with_violations), or else its natural map.
+    pub fn violations(&self, x: &[f64], fx: &[f64]) -> Result<Vec<f64>, Failure> {
+        self.check_point("the point", x)?;
+        self.check_point("the value of F", fx)?;
+        if let Some(Measure::ByEntry(violation)) = &self.measure {
+            return Ok((0..x.len()).map(|j| violation(j, x[j], fx[j])).collect());
+        }
+        let mut natural = x.to_vec();
+        self.projection("a list of violations")?.natural_map(x, fx, &mut natural).map(|()| natural)
     }
 
     /// The number of variables.
@@ -85,6 +106,11 @@ impl<'a> Problem<'a> {
         self.constraints.as_ref()
     }
 
+    /// Whether the set has bounds and no rows.
+    pub fn is_on_a_box(&self) -> bool {
+        self.constraints().is_some_and(|constraints| constraints.rows().len() == 0)
+    }
+
     /// The point given to [`with_start`](Self::with_start).
     pub fn start(&self) -> Option<&[f64]> {
         self.start.as_deref()
@@ -104,8 +130,12 @@ impl<'a> Problem<'a> {
 
     /// The residual from a known F(x). It is never NaN.
     pub(crate) fn residual_at(&self, x: &[f64], fx: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
-        if let Some(measure) = &self.measure {
-            return Ok(largest([measure(x, fx)]));
+        match &self.measure {
+            Some(Measure::Whole(measure)) => return Ok(largest([measure(x, fx)])),
+            Some(Measure::ByEntry(violation)) => {
+                return Ok(largest((0..x.len()).map(|j| violation(j, x[j], fx[j]))));
+            }
+            None => {}
         }
         if let Some(projection) = self.set.projection() {
             return projection.natural_residual(x, fx, scratch).map(|residual| largest([residual]));
@@ -114,6 +144,11 @@ impl<'a> Problem<'a> {
             Err(Failure::Unbounded) => Ok(f64::INFINITY),
             gap => gap.map(|gap| largest([gap])),
         }
+    }
+
+    /// Whether the residual is a measure of the whole point, which then answers for everything.
+    pub(crate) fn has_whole_residual(&self) -> bool {
+        matches!(self.measure, Some(Measure::Whole(_)))
     }
 
     pub(crate) fn has_own_residual(&self) -> bool {
@@ -155,7 +190,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The bounds on variable j that the set shows.
-    pub(crate) fn interval(&self, j: usize) -> (f64, f64) {
+    pub fn interval(&self, j: usize) -> (f64, f64) {
         self.constraints().map_or((f64::NEG_INFINITY, f64::INFINITY), |c| (c.lower()[j], c.upper()[j]))
     }
 

@@ -22,7 +22,7 @@ pub enum Model<'a> {
     /// Any φ(·, y), which should be monotone.
     Nonlinear(Box<dyn Map + 'a>),
     /// F with the variables of other blocks held at known values.
-    Blocks(Sweep<'a>),
+    Blocks(BlockModel<'a>),
 }
 
 /// The shape of a subproblem's map, from simplest to most general. It decides what a back end needs.
@@ -202,14 +202,14 @@ impl Jacobian for Subproblem<'_> {
 
 /// The φ of Jacobi's or the Gauss-Seidel method: block i of φ(x, y) is block i of F, at the point
 /// that is x in that block and in those solved before it, and y in the others (§4.1).
-pub struct Sweep<'a> {
+pub struct BlockModel<'a> {
     pub(crate) map: &'a dyn Map,
     pub(crate) blocks: &'a [Range<usize>],
     /// Distinct blocks to solve in turn, or none if all are solved at once. The others stay as they are.
     pub(crate) order: Option<&'a [usize]>,
 }
 
-impl Sweep<'_> {
+impl BlockModel<'_> {
     fn evaluate(&self, x: &[f64], y: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let mut evaluate = |block: &Range<usize>, rest: &[f64]| {
             restrict(self.map, block.clone(), rest).evaluate(&x[block.clone()], &mut out[block.clone()])

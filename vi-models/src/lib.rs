@@ -2,16 +2,18 @@
 //!
 //! An [`Oligopoly`] or an [`Economy`] is built in code or [read](ModelFile::read) from TOML. Its
 //! `problem` goes to any solver, and its `outcome` reads the solution in economic terms. A
-//! quadratic [`Program`] is read from QPS.
+//! quadratic [`Program`] is read from QPS, and a [`Complementarity`] problem from AMPL's `.nl`.
 
 mod check;
 pub mod economy;
 mod file;
+mod nl;
 pub mod oligopoly;
 mod units;
 
 pub use check::ModelError;
 pub use economy::Economy;
 pub use file::{Model, ModelFile, Program};
+pub use nl::Complementarity;
 pub use oligopoly::Oligopoly;
 pub use vi_core::file::FileError;

@@ -3,6 +3,7 @@
 //! - [`Polyhedron`] is the set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, with a projection and a linear oracle.
 //! - [`backend`] has the solvers for affine subproblems on sets given by bounds and rows.
 //! - [`QuadraticProgram`] is a convex QP, with its own interior point method and certificates.
+//! - [`Sensitivity`] gives the derivatives of a solution in the data.
 //! - [`Homotopy`] is a method on the same sets for maps that are far from monotone.
 
 mod affine;
@@ -12,7 +13,9 @@ mod lifted;
 mod linear;
 mod polyhedron;
 mod program;
+mod sensitivity;
 
 pub use homotopy::Homotopy;
 pub use polyhedron::Polyhedron;
 pub use program::{QpOutcome, QpResiduals, QuadraticProgram};
+pub use sensitivity::{Change, Sensitivity};

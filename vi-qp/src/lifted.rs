@@ -68,6 +68,11 @@ impl Lifting {
         Ok(Self { rows, rows_transposed, sides, owners, row_count, lower, upper })
     }
 
+    /// The unknowns nearest to 0.
+    pub(crate) fn origin(&self) -> Vec<f64> {
+        self.lower.iter().zip(&self.upper).map(|(&lower, &upper)| f64::clamp(0.0, lower, upper)).collect()
+    }
+
     pub(crate) fn variables(&self) -> usize {
         self.rows.cols()
     }

@@ -16,7 +16,7 @@ use crate::{Output, file};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file (.toml, .qps or .mps), or a network in the TNTP format
+    /// The model file (.toml, .nl, .qps or .mps), or a network in the TNTP format
     file: PathBuf,
     /// The network's trips
     trips: Option<PathBuf>,

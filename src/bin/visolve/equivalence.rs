@@ -18,7 +18,7 @@ const LARGEST: usize = 1000;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file: .toml, .qps or .mps
+    /// The model file: .toml, .nl, .qps or .mps
     file: PathBuf,
     /// The number of sample points
     #[arg(long, value_name = "N", default_value_t = 20)]

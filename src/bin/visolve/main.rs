@@ -1,5 +1,6 @@
 //! The `visolve` command.
 
+mod ampl;
 mod compare;
 mod equivalence;
 mod file;
@@ -12,15 +13,20 @@ mod table;
 mod traffic;
 
 use std::error::Error;
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use visolve::{method, network};
 
+const AFTER_HELP: &str = "AMPL, Pyomo and JuMP call it as: visolve STUB -AMPL [key=value ...]
+
+Exit status: 0 solved, 1 ran and did not solve, 2 bad input.";
+
 /// Solves variational inequalities and economic equilibrium models.
 #[derive(Parser)]
-#[command(version, after_help = "Exit status: 0 solved, 1 ran and did not solve, 2 bad input.")]
+#[command(name = "visolve", version, after_help = AFTER_HELP)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -28,7 +34,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve an oligopoly, an economy or a quadratic program
+    /// Solve an oligopoly, an economy, a complementarity problem or a quadratic program
     Solve(solve::Options),
     /// Find the equilibrium of a road network
     Traffic(traffic::Options),
@@ -73,15 +79,25 @@ fn methods() -> Output {
     Output::new(format!("{general}\nFor traffic:\n{on_networks}"), true)
 }
 
-fn main() -> ExitCode {
-    let output = match Arguments::parse().command {
+fn run(mut arguments: Vec<OsString>) -> Result<Output, Box<dyn Error>> {
+    if let Some(place) = arguments.iter().skip(1).position(|argument| argument == "-AMPL") {
+        arguments.remove(place + 1);
+        return ampl::run(&arguments[1..]);
+    }
+    if arguments.len() == 2 && arguments[1] == "-v" {
+        arguments[1] = "--version".into();
+    }
+    match Arguments::parse_from(arguments).command {
         Command::Solve(options) => solve::run(&options),
         Command::Traffic(options) => traffic::run(&options),
         Command::Compare(options) => compare::run(&options),
         Command::Equivalence(options) => equivalence::run(&options),
         Command::Methods => Ok(methods()),
-    };
-    match output.and_then(Output::print) {
+    }
+}
+
+fn main() -> ExitCode {
+    match run(std::env::args_os().collect()).and_then(Output::print) {
         Ok(success) => ExitCode::from(u8::from(!success)),
         Err(error) => {
             // With standard error closed too, the exit status is all that is left to say it.

@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
 use visolve::method::NAMED;
-use visolve::models::ModelFile;
+use visolve::models::{Model, ModelFile};
+
+pub const PATHS_TOLERANCE: f64 = 1e-6;
 
 pub fn method_name() -> PossibleValuesParser {
     PossibleValuesParser::new(NAMED.iter().map(|named| named.name))
@@ -30,6 +32,11 @@ pub fn threads(text: &str) -> Result<usize, &'static str> {
         .ok()
         .filter(|count| (1..=1024).contains(count))
         .ok_or("must be a whole number from 1 to 1024")
+}
+
+/// PATH's for the models that are written for PATH, whose rows may have any size.
+pub fn default_tolerance(model: &Model) -> f64 {
+    if let Model::Complementarity(_) = model { PATHS_TOLERANCE } else { visolve::DEFAULT_TOLERANCE }
 }
 
 pub fn warn(warning: impl Display) {

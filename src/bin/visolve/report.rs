@@ -1,10 +1,10 @@
 //! A model's outcome, as tables and as JSON.
 
 use serde_json::{Value, json};
-use visolve::models::{Program, economy, oligopoly};
-use visolve::{Certificate, QpOutcome, Solution};
+use visolve::models::{Complementarity, Program, economy, oligopoly};
+use visolve::{Certificate, Diagnosis, QpOutcome, Solution};
 
-use crate::table::Table;
+use crate::table::{Table, printable};
 
 /// With more markets than this, sales are listed a line each, not as a grid.
 const WIDEST_GRID: usize = 8;
@@ -15,7 +15,7 @@ pub struct Report {
     tables: Vec<Table>,
     fields: Vec<(&'static str, Value)>,
     /// What stands above the tables of a run that did not solve.
-    warning: &'static str,
+    warning: String,
 }
 
 fn object<'a, V: Into<Value>>(entries: impl Iterator<Item = (&'a str, V)>) -> Value {
@@ -43,7 +43,7 @@ impl Report {
         Self {
             tables: [by_market, by_firm].into_iter().chain(sales).chain([by_limit]).collect(),
             fields,
-            warning: NO_EQUILIBRIUM,
+            warning: NO_EQUILIBRIUM.to_owned(),
         }
     }
 
@@ -65,7 +65,7 @@ impl Report {
             ("activity_levels", object(activities.iter().map(|activity| (activity.name, activity.level)))),
             ("incomes", object(consumers.iter().map(|consumer| (consumer.name, consumer.income)))),
         ];
-        Self { tables: vec![by_good, by_activity, by_consumer], fields, warning: NO_EQUILIBRIUM }
+        Self { tables: vec![by_good, by_activity, by_consumer], fields, warning: NO_EQUILIBRIUM.to_owned() }
     }
 
     pub fn of_program(program: &Program, outcome: &QpOutcome, certificate: Option<&Certificate>) -> Self {
@@ -94,7 +94,7 @@ impl Report {
                 .filter(|(_, value)| value.abs() > 1e-9)
                 .for_each(|(name, &value)| table.add(&[name], [value]));
             fields.push(("certificate", by_name(names, values)));
-            return Self { tables: vec![table], fields, warning: "" };
+            return Self { tables: vec![table], fields, warning: String::new() };
         }
 
         let mut objective = Table::new(&[], &["Objective"]);
@@ -112,22 +112,45 @@ impl Report {
         Self {
             tables: vec![objective, by_column, by_row],
             fields,
-            warning: "\nNOT OPTIMAL: the tables show the best point found.\n",
+            warning: "\nNOT OPTIMAL: the tables show the best point found.\n".to_owned(),
+        }
+    }
+
+    pub fn of_complementarity(model: &Complementarity, x: &[f64], diagnosis: &Diagnosis) -> Self {
+        let (names, values, diagnosis): (Vec<String>, _, _) =
+            (model.column_names().collect(), model.columns(x), described(diagnosis, model));
+        let mut table = Table::new(&["Variable"], &["Value"]);
+        names.iter().zip(&values).for_each(|(name, &value)| table.add(&[name], [value]));
+        let fields = vec![
+            ("x", object(names.iter().map(String::as_str).zip(values))),
+            ("diagnosis", diagnosis.lines().collect()),
+        ];
+        Self {
+            tables: vec![table],
+            fields,
+            warning: format!("\n{diagnosis}\nNOT A SOLUTION: the table shows the best point found.\n"),
         }
     }
 
     pub fn text(&self, solution: &Solution) -> String {
-        let warning = if solution.is_solved() { "" } else { self.warning };
+        let warning = if solution.is_solved() { "" } else { &self.warning };
         format!("{solution}\n{warning}{}", self.tables.iter().map(Table::to_string).collect::<String>())
     }
 
-    pub fn json(self, solution: &Solution) -> String {
+    pub fn json(self, solution: &Solution) -> Value {
         run_as_json(solution, self.fields)
     }
 }
 
+/// A diagnosis in the model's names.
+pub fn described(diagnosis: &Diagnosis, model: &Complementarity) -> String {
+    diagnosis.describe(|unknown| {
+        model.names(unknown).map(|(column, row)| (printable(&column), printable(&row))).unwrap_or_default()
+    })
+}
+
 /// What every run reports, and then `fields`. Numbers that are not finite become `null`.
-pub fn run_as_json(solution: &Solution, fields: impl IntoIterator<Item = (&'static str, Value)>) -> String {
+pub fn run_as_json(solution: &Solution, fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
     let run = [
         ("status", json!(solution.status.to_string())),
         ("advice", json!(solution.advice)),
@@ -137,7 +160,7 @@ pub fn run_as_json(solution: &Solution, fields: impl IntoIterator<Item = (&'stat
         ("seconds", json!(solution.times.total.as_secs_f64())),
         ("residual", json!(solution.residual)),
     ];
-    format!("{:#}\n", object(run.into_iter().chain(fields)))
+    object(run.into_iter().chain(fields))
 }
 
 fn sales_table(outcome: &oligopoly::Outcome) -> Table {

@@ -27,7 +27,7 @@ pub struct Run {
     time_limit: Option<Duration>,
     /// The most threads to use [default: one per core]
     #[arg(long, value_name = "N", value_parser = threads)]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
     /// Print one JSON object instead of tables
     #[arg(long)]
     pub json: bool,
@@ -72,9 +72,12 @@ impl Run {
         &self,
         method: Option<PartialLinearization<'a>>,
         gap: impl FnOnce() -> Gap<'a>,
-    ) -> Result<PartialLinearization<'a>, &'static str> {
-        let mut method =
-            method.ok_or("--step and --inner-steps need a --method that is partial linearization")?;
+    ) -> Result<PartialLinearization<'a>, Error> {
+        let mut method = method.ok_or(Error::Unsupported {
+            user: "--step or --inner-steps",
+            needs: "a --method that is partial linearization",
+            remedy: "newton is one",
+        })?;
         if let Some(steps) = self.inner_steps {
             method = method.backend(Nested::new(frank_wolfe()).steps(steps));
         }
@@ -89,12 +92,19 @@ impl Run {
         })
     }
 
-    pub fn solve(&self, solver: Solver, problem: &Problem, tolerance: f64) -> Result<Solution, Error> {
-        let solver = solver
+    pub fn limited<'a>(&self, solver: Solver<'a>, tolerance: f64) -> Solver<'a> {
+        solver
             .tolerance(tolerance)
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit.unwrap_or(Duration::MAX))
-            .threads(self.threads.unwrap_or(0));
-        (if self.verbose { progress::with_log } else { progress::with_bar })(solver, problem, tolerance)
+            .threads(self.threads.unwrap_or(0))
+    }
+
+    pub fn solve(&self, solver: Solver, problem: &Problem, tolerance: f64) -> Result<Solution, Error> {
+        (if self.verbose { progress::with_log } else { progress::with_bar })(
+            self.limited(solver, tolerance),
+            problem,
+            tolerance,
+        )
     }
 }

@@ -3,45 +3,45 @@
 use std::error::Error;
 use std::path::PathBuf;
 
-use visolve::Solver;
 use visolve::merit::Gap;
 use visolve::method::Named;
-use visolve::models::Model;
+use visolve::models::{Model, ModelFile};
+use visolve::study::{Equilibria, Search};
+use visolve::{Diagnosis, Problem, Solution, Solver};
 
 use crate::Output;
-use crate::options::{method_name, not_negative, read_model};
+use crate::options::{default_tolerance, method_name, not_negative, read_model};
 use crate::report::Report;
 use crate::run::Run;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file: .toml, .qps or .mps
+    /// The model file: .toml, .nl, .qps or .mps
     file: PathBuf,
     /// The method; `visolve methods` describes them
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = method_name(), hide_possible_values = true)]
     method: String,
-    /// The residual at which the model counts as solved
-    #[arg(long, value_name = "X", default_value = "1e-9", value_parser = not_negative, allow_hyphen_values = true)]
-    tol: f64,
+    /// The residual at which the model counts as solved [default: 1e-9, and 1e-6 for .nl]
+    #[arg(long, value_name = "X", value_parser = not_negative, allow_hyphen_values = true)]
+    tol: Option<f64>,
+    /// Search for several equilibria, from this many starts
+    #[arg(long, value_name = "N", conflicts_with = "verbose")]
+    starts: Option<u64>,
+    /// The seed of those starts
+    #[arg(long, value_name = "N", default_value_t = 0, requires = "starts")]
+    seed: u64,
     #[command(flatten)]
     run: Run,
 }
 
-pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
-    let (named, file) = (Named::find(&options.method).ok_or("unknown method")?, read_model(&options.file)?);
-    let solver = match file.model() {
-        _ if options.run.changes_the_method() => {
-            Solver::new(options.run.changed(named.instance(), || Gap::regularized(1.0))?)
-        }
-        Model::Program(program) if named.name == "auto" => Solver::new(program.program.method()),
-        _ => Solver::new(named.build()),
-    };
-    let solution = options.run.solve(solver, &file.model().problem()?, options.tol)?;
-
-    let report = match file.model() {
+fn report(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<Report, Box<dyn Error>> {
+    Ok(match file.model() {
         Model::Oligopoly(oligopoly) => Report::of_oligopoly(&oligopoly.outcome(&solution.x)?),
         Model::Program(program) => {
             Report::of_program(program, &program.outcome(&solution.x)?, solution.certificate.as_ref())
+        }
+        Model::Complementarity(model) => {
+            Report::of_complementarity(model, &solution.x, &Diagnosis::new(problem, solution))
         }
         Model::Economy(economy) => {
             if solution.is_solved() {
@@ -49,7 +49,56 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
             }
             Report::of_economy(&economy.outcome(&solution.x)?)
         }
+        _ => return Err("this kind of model has no report".into()),
+    })
+}
+
+pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
+    let (named, file, run) =
+        (Named::find(&options.method).ok_or("unknown method")?, read_model(&options.file)?, &options.run);
+    let (problem, tolerance) =
+        (file.model().problem()?, options.tol.unwrap_or(default_tolerance(file.model())));
+    let solver = || match file.model() {
+        _ if run.changes_the_method() => {
+            run.changed(named.instance(), || Gap::regularized(1.0)).map(Solver::new)
+        }
+        Model::Program(program) if named.name == "auto" => Ok(Solver::new(program.program.method())),
+        _ => Ok(Solver::new(named.build())),
     };
-    let text = if options.run.json { report.json(&solution) } else { report.text(&solution) };
-    Ok(Output::new(text, solution.is_solved()))
+    let as_json = |solution: &Solution| report(&file, &problem, solution).map(|report| report.json(solution));
+    let as_text = |solution: &Solution| report(&file, &problem, solution).map(|report| report.text(solution));
+    let Some(starts) = options.starts else {
+        let solution = run.solve(solver()?, &problem, tolerance)?;
+        let text = if run.json { format!("{:#}\n", as_json(&solution)?) } else { as_text(&solution)? };
+        return Ok(Output::new(text, solution.is_solved()));
+    };
+
+    let search = Search::new(starts).seed(options.seed).threads(run.threads.unwrap_or(0));
+    let Equilibria { first, distinct, .. } =
+        search.run_with(&problem, || solver().map(|solver| run.limited(solver, tolerance)))?;
+    let text = if run.json {
+        let counted = |(solution, count): &(Solution, u64)| {
+            as_json(solution).map(|mut fields| {
+                fields["starts"] = (*count).into();
+                fields
+            })
+        };
+        let mut fields = as_json(distinct.first().map_or(&first, |found| &found.0))?;
+        fields["equilibria"] = distinct.iter().map(counted).collect::<Result<_, _>>()?;
+        format!("{fields:#}\n")
+    } else if distinct.is_empty() {
+        as_text(&first)?
+    } else {
+        let titled = |(index, (solution, count)): (usize, &(Solution, u64))| {
+            as_text(solution).map(|text| {
+                format!(
+                    "Equilibrium {} of {}, from {count} of {starts} starts\n{text}",
+                    index + 1,
+                    distinct.len()
+                )
+            })
+        };
+        distinct.iter().enumerate().map(titled).collect::<Result<Vec<_>, _>>()?.join("\n")
+    };
+    Ok(Output::new(text, !distinct.is_empty()))
 }

@@ -57,7 +57,7 @@ impl fmt::Display for Table {
 }
 
 /// A name with its control characters escaped, so that it cannot disturb the terminal.
-fn printable(name: &str) -> String {
+pub fn printable(name: &str) -> String {
     name.chars().map(|c| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() }).collect()
 }
 

@@ -5,7 +5,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
 use crate::set::Set;
-use crate::subproblem::{Form, Model, Subproblem, Sweep};
+use crate::subproblem::{BlockModel, Form, Model, Subproblem};
 use crate::vector::{difference, dot};
 
 /// The order in which [`GaussSeidel`] takes the blocks, which are counted from 0.
@@ -132,7 +132,7 @@ impl Approximation for GaussSeidel {
         self.taken += self.turn.len();
         Subproblem::new(
             point,
-            Model::Blocks(Sweep { map: context, blocks: &self.blocks, order: Some(&self.turn) }),
+            Model::Blocks(BlockModel { map: context, blocks: &self.blocks, order: Some(&self.turn) }),
         )
     }
 

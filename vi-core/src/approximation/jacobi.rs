@@ -4,7 +4,7 @@ use super::Approximation;
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem, Sweep};
+use crate::subproblem::{BlockModel, Form, Model, Subproblem};
 
 /// Jacobi's method, or diagonalization: block i of φ(x, y) is block i of F, with the other blocks
 /// of the product held at y (§4.1, §6.1).
@@ -48,6 +48,6 @@ impl Approximation for Jacobi {
         context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Model::Blocks(Sweep { map: context, blocks: &self.blocks, order: None }))
+        Subproblem::new(point, Model::Blocks(BlockModel { map: context, blocks: &self.blocks, order: None }))
     }
 }

@@ -7,7 +7,7 @@ use crate::error::{Error, Failure};
 use crate::map::{Map, restrict, value};
 use crate::problem::Problem;
 use crate::set::Block;
-use crate::subproblem::{Form, Model, Subproblem, Sweep};
+use crate::subproblem::{BlockModel, Form, Model, Subproblem};
 
 const USER: &str = "the blockwise back end";
 
@@ -66,7 +66,7 @@ fn solve_block(
     rest: &[f64],
 ) -> Result<Vec<f64>, Failure> {
     let mut center = Point { x: rest[range.clone()].to_vec(), f: whole.center().f[range.clone()].to_vec() };
-    if let Model::Blocks(Sweep { map, order: Some(_), .. }) = whole.model() {
+    if let Model::Blocks(BlockModel { map, order: Some(_), .. }) = whole.model() {
         center.f = value(&restrict(*map, range.clone(), rest), &center.x)?;
     }
     let (part, mut solution) = (part(whole, range.clone(), &center, rest)?, center.x.clone());
@@ -96,7 +96,7 @@ impl Backend for Blockwise<'_> {
         let (blocks, y) = (context.problem().blocks(USER)?, &subproblem.center().x);
         Error::check_size("the list of blocks", self.backends.len(), blocks.len())?;
         solution.copy_from_slice(y);
-        if let Model::Blocks(Sweep { order: Some(order), .. }) = subproblem.model() {
+        if let Model::Blocks(BlockModel { order: Some(order), .. }) = subproblem.model() {
             for &index in *order {
                 context.check_limits()?;
                 let found = solve_block(

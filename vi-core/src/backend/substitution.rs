@@ -18,12 +18,8 @@ pub struct Substitution;
 impl Substitution {
     /// Whether it can solve this subproblem.
     pub fn applies(problem: &Problem, subproblem: &Subproblem) -> bool {
-        is_box(problem) && is_lower(subproblem).is_some()
+        problem.is_on_a_box() && is_lower(subproblem).is_some()
     }
-}
-
-fn is_box(problem: &Problem) -> bool {
-    problem.constraints().is_some_and(|constraints| constraints.rows().len() == 0)
 }
 
 /// Which triangle the matrix fills, if it fills just one and its diagonal is positive.
@@ -37,7 +33,7 @@ fn is_lower(subproblem: &Subproblem) -> Option<bool> {
 
 impl Backend for Substitution {
     fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
-        if is_box(problem) && form <= Form::Affine { Ok(()) } else { Err(UNSUPPORTED) }
+        if problem.is_on_a_box() && form <= Form::Affine { Ok(()) } else { Err(UNSUPPORTED) }
     }
 
     fn solve(

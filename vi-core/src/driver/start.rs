@@ -3,6 +3,10 @@
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::method::Method;
+use crate::vector::max_norm;
+
+/// Points drawn when F is undefined at the start and at all the usual places near it.
+const RANDOM_TRIES: u64 = 60;
 
 /// The method's own start, where the given one would only be replaced by a vertex.
 pub(super) fn proposed_point(
@@ -57,5 +61,42 @@ pub(crate) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Fai
             found = context.point(&halfway);
         }
     }
+    if found == Err(Failure::Undefined) && problem.set().projection().is_some() {
+        let mut drawn = (1..=RANDOM_TRIES)
+            .take_while(|_| context.check_limits().is_ok())
+            .map(|seed| context.random_point(&nearest, seed));
+        return drawn.find(Result::is_ok).unwrap_or(found);
+    }
     found
+}
+
+impl Context<'_> {
+    /// A point of the set at which F is defined, drawn around a given one. Seeds 1 to 6 stray ever
+    /// further from it, and so do the next six. It needs a projection.
+    pub fn random_point(&self, around: &[f64], seed: u64) -> Result<Point, Failure> {
+        let (problem, mut random) = (self.problem(), fastrand::Rng::with_seed(seed));
+        problem.check_point("the point", around)?;
+        let typical = Some(max_norm(around)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let draw = |(j, &x): (usize, &f64)| {
+            let (lower, upper) = problem.interval(j);
+            let (spread, share) = (f64::exp((1 + seed.wrapping_sub(1) % 6) as f64), 2.0 * random.f64() - 1.0);
+            let reach = typical * spread.powf(share);
+            match (lower.is_finite(), upper.is_finite()) {
+                (true, true) => lower + random.f64() * (upper - lower).min(10.0 * (x - lower + reach)),
+                (true, false) => lower + reach,
+                (false, true) => upper - reach,
+                (false, false) => x + typical * spread * share,
+            }
+        };
+        let mut x: Vec<f64> = around.iter().enumerate().map(draw).collect();
+        // The projection may land on a face where F is undefined; the way back leaves it.
+        for _ in 0..10 {
+            problem.projection("a random start")?.project(&mut x)?;
+            if let Ok(point) = self.point(&x) {
+                return Ok(point);
+            }
+            x.iter_mut().zip(around).for_each(|(x, around)| *x = 0.5 * (*x + around));
+        }
+        Err(Failure::Undefined)
+    }
 }

@@ -41,7 +41,7 @@ pub(super) fn confirmed_residual(
 fn settle(context: &Context, point: &Point, force: f64) -> Result<Option<Vec<f64>>, Failure> {
     let problem = context.problem();
     let (Some(projection), Some(_), false) =
-        (problem.set().projection(), problem.constraints(), problem.has_own_residual())
+        (problem.set().projection(), problem.constraints(), problem.has_whole_residual())
     else {
         return Ok(None);
     };

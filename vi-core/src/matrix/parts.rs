@@ -33,6 +33,48 @@ impl Matrix {
         entries
     }
 
+    /// The size of each row's largest entry. For totals it is an estimate.
+    pub fn row_sizes(&self) -> Vec<f64> {
+        let largest_in_rows = |part: &CsMat<f64>, weight: &dyn Fn(usize) -> f64, sizes: &mut Vec<f64>| {
+            part.iter().for_each(|(entry, (i, j))| sizes[i] = sizes[i].max(entry.abs() * weight(j)));
+        };
+        let mut sizes = vec![0.0; self.dimension()];
+        largest_in_rows(&self.direct, &|_| 1.0, &mut sizes);
+        if let Some((effects, totals)) = &self.totals {
+            let mut of_totals = vec![0.0; totals.rows()];
+            largest_in_rows(totals, &|_| 1.0, &mut of_totals);
+            largest_in_rows(effects, &|total| of_totals[total], &mut sizes);
+        }
+        sizes
+    }
+
+    /// Mᵀ.
+    pub fn transposed(&self) -> Self {
+        let transposed = |part: &CsMat<f64>| part.transpose_view().to_csc();
+        Self {
+            direct: transposed(&self.direct),
+            totals: self.totals.as_ref().map(|(effects, totals)| (transposed(totals), transposed(effects))),
+        }
+    }
+
+    pub(crate) fn with_rows_scaled(mut self, factors: &[f64]) -> Self {
+        for part in
+            [Some(&mut self.direct), self.totals.as_mut().map(|(effects, _)| effects)].into_iter().flatten()
+        {
+            part.outer_iterator_mut()
+                .for_each(|mut column| column.iter_mut().for_each(|(i, entry)| *entry *= factors[i]));
+        }
+        self
+    }
+
+    /// How many terms it takes to write the matrix without totals.
+    pub(crate) fn entries_multiplied_out(&self) -> usize {
+        let through = |(effects, totals): &(CsMat<f64>, CsMat<f64>)| {
+            totals.indices().iter().map(|&total| effects.indptr().nnz_in_outer_sz(total)).sum()
+        };
+        self.direct.nnz() + self.totals.as_ref().map_or(0, through)
+    }
+
     /// factor·M.
     pub(crate) fn scaled(&self, factor: f64) -> Self {
         let scaled = |part: &CsMat<f64>| part.map(|value| factor * value);
@@ -88,10 +130,10 @@ impl Matrix {
 
     /// ½(M + Mᵀ), which has twice the totals.
     pub(crate) fn symmetric_part(&self) -> Self {
-        let transposed = |part: &CsMat<f64>| part.transpose_view().to_csc();
-        let sum = Self { direct: &self.direct + &transposed(&self.direct), totals: self.totals.clone() };
-        match &self.totals {
-            Some((effects, totals)) => sum.with_more_totals(transposed(totals), transposed(effects)),
+        let mirror = self.transposed();
+        let sum = Self { direct: &self.direct + &mirror.direct, totals: self.totals.clone() };
+        match mirror.totals {
+            Some((effects, totals)) => sum.with_more_totals(effects, totals),
             None => sum,
         }
         .scaled(0.5)

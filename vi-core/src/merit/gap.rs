@@ -101,7 +101,7 @@ impl<'a> Gap<'a> {
             (_, 0.0) => 0.0,
             (_, weight) => point.f[i].abs() / weight,
         };
-        let is_box = context.problem().constraints().is_some_and(|constraints| constraints.rows().len() == 0);
+        let is_box = context.problem().is_on_a_box();
         let (mut sum, mut size) = (0.0, 0.0);
         for (i, (&y, &x)) in point.x.iter().zip(&self.maximizer).enumerate().filter(|(_, (y, x))| y != x) {
             sum += point.f[i] * (y - x);

@@ -3,16 +3,23 @@
 //! [`Extragradient`] and [`GoldenRatio`] need only values of F and a projection. They ask for no
 //! Lipschitz constant and do not allocate once started; nor does [`Anderson`], which speeds them up.
 //! [`Asynchronous`] runs another method on each block of a product, without waiting for the slowest.
+//! [`Watchdog`], [`Equilibrated`] and [`FischerBurmeister`] are safeguards of the default solver.
 
 mod anderson;
 mod asynchronous;
+mod equilibrated;
 mod extragradient;
+mod fischer_burmeister;
 mod golden_ratio;
+mod watchdog;
 
 pub use anderson::Anderson;
 pub use asynchronous::{Asynchronous, Update};
+pub use equilibrated::Equilibrated;
 pub use extragradient::Extragradient;
+pub use fischer_burmeister::FischerBurmeister;
 pub use golden_ratio::GoldenRatio;
+pub use watchdog::Watchdog;
 
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};

@@ -10,12 +10,13 @@ use toml::de::DeTable;
 use vi_core::file::FileError;
 
 use crate::check::ModelError;
-use crate::{Economy, Oligopoly};
+use crate::{Complementarity, Economy, Oligopoly};
 pub use qps::Program;
 use table::Table;
 
 /// What a model file holds.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Model {
     /// `model = "oligopoly"`.
     Oligopoly(Oligopoly),
@@ -23,6 +24,8 @@ pub enum Model {
     Economy(Economy),
     /// A QPS or MPS file.
     Program(Box<Program>),
+    /// A `.nl` file.
+    Complementarity(Box<Complementarity>),
 }
 
 impl Model {
@@ -32,6 +35,7 @@ impl Model {
             Self::Oligopoly(oligopoly) => oligopoly.problem(),
             Self::Economy(economy) => economy.problem(),
             Self::Program(program) => program.program.problem(),
+            Self::Complementarity(model) => model.problem(),
         }
     }
 }
@@ -59,20 +63,35 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
-    /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252.
+    /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252; or a binary `.nl` file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let (text, warning) = vi_core::file::read(path.as_ref())?;
+        let (path, bytes) = (path.as_ref(), vi_core::file::read_bytes(path.as_ref())?);
+        if ends_in(path, "nl") && bytes.first() == Some(&b'b') && bytes.get(1) != Some(&0) {
+            return Self::of_nl(&bytes, path);
+        }
+        let (text, warning) = vi_core::file::decode(bytes, path)?;
         let mut file = Self::parse(text, path)?;
         file.warnings.extend(warning);
         Ok(file)
     }
 
-    /// Parses text: as QPS if `path` ends in `.qps` or `.mps`, in any case, and otherwise as TOML.
+    fn of_nl(bytes: &[u8], path: &Path) -> Result<Self, FileError> {
+        let (model, warnings) = Complementarity::parse(bytes, path)?;
+        Ok(Self {
+            path: path.to_owned(),
+            text: String::new(),
+            model: Model::Complementarity(Box::new(model)),
+            warnings,
+        })
+    }
+
+    /// Parses text: as `.nl`, or as QPS if `path` ends in `.qps` or `.mps`, in any case; and otherwise as TOML.
     pub fn parse(text: impl Into<String>, path: impl AsRef<Path>) -> Result<Self, FileError> {
         let (text, path) = (text.into(), path.as_ref().to_owned());
-        let is_program = path
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("qps") || ending.eq_ignore_ascii_case("mps"));
+        if ends_in(&path, "nl") {
+            return Self::of_nl(text.as_bytes(), &path);
+        }
+        let is_program = ends_in(&path, "qps") || ends_in(&path, "mps");
         let parsed = if is_program {
             qps::parse(&text).map(|(program, warnings)| (Model::Program(Box::new(program)), warnings))
         } else {
@@ -98,6 +117,10 @@ impl ModelFile {
         let fault = document(&self.text).map_or_else(|fault| fault, |root| Table::root(&root).locate(error));
         fault.in_file(&self.path, &self.text)
     }
+}
+
+fn ends_in(path: &Path, ending: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
 fn toml_model(text: &str) -> Result<(Model, Vec<Fault>), Fault> {

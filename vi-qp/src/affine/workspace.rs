@@ -22,19 +22,21 @@ impl Workspace {
     pub(crate) fn new(lifting: Lifting, matrix: &Matrix, shift: f64) -> Self {
         let (vi, mut linear) = (BoxVi::new(lifting.matrix(matrix, shift), &lifting), Linear::default());
         linear.load(&vi.matrix);
-        let unknowns = lifting
-            .lower
-            .iter()
-            .zip(&lifting.upper)
-            .map(|(&lower, &upper)| f64::clamp(0.0, lower, upper))
-            .collect();
-        Self { lifting, vi, linear, unknowns }
+        Self { unknowns: lifting.origin(), lifting, vi, linear }
     }
 
-    /// Changes the matrix.
+    /// Changes the set, and forgets the last solution. The matrix must be [loaded](Self::load) next.
+    pub(crate) fn restart(&mut self, lifting: Lifting) {
+        (self.unknowns, self.lifting) = (lifting.origin(), lifting);
+    }
+
+    /// Changes the matrix. If it stays the same, so do its factors.
     pub(crate) fn load(&mut self, matrix: &Matrix, shift: f64) {
-        self.vi = BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting);
-        self.linear.load(&self.vi.matrix);
+        let last =
+            std::mem::replace(&mut self.vi, BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting));
+        if last.matrix != self.vi.matrix {
+            self.linear.load(&self.vi.matrix);
+        }
     }
 
     pub(crate) fn x(&self) -> &[f64] {

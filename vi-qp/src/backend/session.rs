@@ -3,9 +3,13 @@ use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 use crate::affine::{Algorithm, Workspace};
 use crate::lifted::{Lifting, constraints};
 
-/// A back end's state during one run.
+/// A back end's state.
 #[derive(Default)]
-pub(super) struct Session(Option<Workspace>);
+pub(super) struct Session {
+    workspace: Option<Workspace>,
+    /// Whether the workspace is from an earlier run, so that only its factorizations still hold.
+    outdated: bool,
+}
 
 fn not_affine(user: &'static str) -> Error {
     Error::Unsupported {
@@ -16,14 +20,14 @@ fn not_affine(user: &'static str) -> Error {
 }
 
 impl Session {
-    /// Forgets the last run, checks the problem, and returns its number of rows.
+    /// Checks the problem, and returns its number of rows.
     pub(super) fn start(
         &mut self,
         problem: &Problem,
         form: Form,
         user: &'static str,
     ) -> Result<usize, Error> {
-        self.0 = None;
+        self.outdated = true;
         if form > Form::Affine { Err(not_affine(user)) } else { Ok(constraints(problem, user)?.rows().len()) }
     }
 
@@ -37,17 +41,18 @@ impl Session {
     ) -> Result<(), Failure> {
         let (matrix, shift, center) =
             (subproblem.matrix().ok_or(not_affine(user))?, subproblem.proximal(), subproblem.center());
-        let workspace = match &mut self.0 {
+        let lifting = || Lifting::new(constraints(context.problem(), user)?);
+        let workspace = match &mut self.workspace {
             Some(workspace) => {
+                if self.outdated {
+                    workspace.restart(lifting()?);
+                }
                 workspace.load(&matrix, shift);
                 workspace
             }
-            None => self.0.insert(Workspace::new(
-                Lifting::new(constraints(context.problem(), user)?)?,
-                &matrix,
-                shift,
-            )),
+            None => self.workspace.insert(Workspace::new(lifting()?, &matrix, shift)),
         };
+        self.outdated = false;
         workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
         workspace.on_threads(context, |workspace| {
             workspace.solve(&center.f, &|| context.check_limits(), algorithm)

@@ -3,7 +3,7 @@ use std::ops::Range;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 
 /// A square sparse matrix by columns, with sorted rows and every diagonal entry stored.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Square {
     starts: Vec<usize>,
     rows: Vec<usize>,

@@ -99,5 +99,5 @@ fn as_json(traffic: &Traffic, assignment: &Assignment) -> String {
         ("total_cost", json!(assignment.total_cost)),
         ("dropped", dropped.collect::<Value>()),
     ];
-    run_as_json(&assignment.solution, fields)
+    format!("{:#}\n", run_as_json(&assignment.solution, fields))
 }

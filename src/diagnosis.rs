@@ -1,0 +1,226 @@
+//! What can be seen of why a run did not solve its problem.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use vi_core::approximation::{Newton, Proximal};
+use vi_core::map::Derivatives;
+use vi_core::set::Constraints;
+use vi_core::vector::{is_finite, max_norm};
+use vi_core::{Context, Map, Matrix, Problem, Solution, Solver, Status, Undefined};
+use vi_qp::{QuadraticProgram, Sensitivity};
+
+use crate::instances::successive;
+
+/// How many entries a diagnosis names for each finding.
+const NAMED: usize = 5;
+
+/// Each further solve that a diagnosis makes gets this long.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+/// Jacobians by plain differences are examined up to this size.
+const DIFFERENCES: usize = 3000;
+
+/// Something that stands in the way of a solution. The lists are of entries of x and F.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Observation {
+    /// No x within its bounds gives these entries of an affine F the signs that they need. This proves that there is no solution.
+    Infeasible(Vec<usize>),
+    /// These entries of F are undefined at the start, and F was so wherever else it was tried.
+    UndefinedAtStart(Vec<usize>),
+    /// Newton's steps from the best point lead to where these entries of F are undefined.
+    UndefinedAhead(Vec<usize>),
+    /// These variables run off under Newton's steps.
+    RunningOff(Vec<usize>),
+    /// These entries of F are violated and have no slope in any variable.
+    Flat(Vec<usize>),
+    /// The Jacobian is singular in the variables that are off their bounds.
+    Singular,
+}
+
+/// Why a run may have failed, from a look at its best point.
+///
+/// ```
+/// use visolve::{Diagnosis, Observation, Problem, set::Bounds};
+///
+/// let problem = Problem::new(visolve::map(2, |x, fx| fx.copy_from_slice(&[x[0] - 1.0, 3.0])), Bounds::free(2))?;
+/// let diagnosis = Diagnosis::new(&problem, &visolve::solve(&problem)?);
+/// assert!(diagnosis.observations.contains(&Observation::Flat(vec![1])));
+/// println!("{}", diagnosis.describe(|k| (format!("x[{k}]"), format!("F[{k}]"))));
+/// # Ok::<(), visolve::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// The entries that are furthest from their conditions, the worst first, each with its x and its F.
+    pub worst: Vec<(usize, f64, f64)>,
+    /// What was seen.
+    pub observations: Vec<Observation>,
+}
+
+/// A map that notes its undefined entries.
+struct Watched<'a>(&'a dyn Map, Mutex<BTreeSet<usize>>);
+
+impl Watched<'_> {
+    fn undefined(&self) -> Vec<usize> {
+        self.1.lock().unwrap_or_else(PoisonError::into_inner).iter().copied().take(NAMED).collect()
+    }
+}
+
+impl Map for Watched<'_> {
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        self.0.evaluate(x, fx)?;
+        if !is_finite(fx) {
+            self.1
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend((0..fx.len()).filter(|&k| !fx[k].is_finite()));
+        }
+        Ok(())
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        self.0.derivatives()
+    }
+}
+
+/// The indices of the largest positive sizes, the largest first.
+fn largest(sizes: impl IntoIterator<Item = f64>) -> Vec<usize> {
+    let mut sizes: Vec<(usize, f64)> = sizes.into_iter().enumerate().filter(|entry| entry.1 > 0.0).collect();
+    sizes.sort_by(|a, b| b.1.total_cmp(&a.1));
+    sizes.into_iter().take(NAMED).map(|entry| entry.0).collect()
+}
+
+impl Diagnosis {
+    /// Looks into a run. Unless a limit cut it short, this takes some further steps, for a few seconds at most.
+    pub fn new(problem: &Problem, solution: &Solution) -> Self {
+        let (Solution { x, f, .. }, watched) = (solution, Watched(problem.map(), Mutex::default()));
+        if solution.is_solved() || x.len() != problem.dimension() {
+            return Self::default();
+        }
+        if f.is_empty() {
+            _ = watched.evaluate(x, &mut x.clone());
+            return Self {
+                worst: Vec::new(),
+                observations: vec![Observation::UndefinedAtStart(watched.undefined())],
+            };
+        }
+        let violations = problem.violations(x, f).unwrap_or_default();
+        let worst = largest(violations.iter().map(|violation| {
+            if violation.abs() > 1e-6 * max_norm(&violations) { violation.abs() } else { 0.0 }
+        }));
+        let mut found =
+            Self { worst: worst.iter().map(|&k| (k, x[k], f[k])).collect(), observations: Vec::new() };
+        let affordable =
+            x.len() <= DIFFERENCES || !matches!(problem.map().derivatives(), Derivatives::Unknown);
+        if matches!(solution.status, Status::TimeLimit | Status::Cancelled) || !affordable {
+            return found;
+        }
+        if let Some(rows) = conflict(problem) {
+            found.observations.push(Observation::Infeasible(rows));
+            return found;
+        }
+
+        let context = Context::new(problem);
+        let slopes =
+            context.point(x).and_then(|point| Ok(context.jacobian(&point)?.row_sizes())).unwrap_or_default();
+        let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
+        let singular = flat.is_empty()
+            && Sensitivity::new(problem, solution).is_ok_and(|sensitivity| !sensitivity.is_regular());
+        let running_off = ahead(&watched, problem, x);
+        let lists = [
+            (Observation::UndefinedAhead as fn(_) -> _, watched.undefined()),
+            (Observation::RunningOff, running_off),
+            (Observation::Flat, flat),
+        ];
+        found
+            .observations
+            .extend(lists.into_iter().filter(|(_, list)| !list.is_empty()).map(|(kind, list)| kind(list)));
+        found.observations.extend(singular.then_some(Observation::Singular));
+        found
+    }
+
+    /// Whether it is proved that there is no solution.
+    pub fn is_infeasible(&self) -> bool {
+        matches!(self.observations[..], [Observation::Infeasible(_)])
+    }
+
+    /// A line for each finding, with what to try. `names` gives an entry's variable and equation.
+    pub fn describe(&self, names: impl Fn(usize) -> (String, String)) -> String {
+        let rows = |list: &[usize]| {
+            if list.is_empty() {
+                "F".to_owned()
+            } else {
+                list.iter().map(|&k| names(k).1).collect::<Vec<_>>().join(", ")
+            }
+        };
+        let worst = self.worst.iter().map(|&(k, x, f)| {
+            format!("Not satisfied: {} is {f:.3e} with {} at {x:.6e}.\n", names(k).1, names(k).0)
+        });
+        let observed = self.observations.iter().map(|observation| match observation {
+            Observation::Infeasible(list) => format!("There is no solution: within the bounds, these cannot all hold: {}. Check their signs and data.\n", rows(list)),
+            Observation::UndefinedAtStart(list) => format!("Domain error at the start in {}. Give starting values at which it is defined.\n", rows(list)),
+            Observation::UndefinedAhead(list) => format!("Steps run into a domain error in {}. Bound its variables to where it is defined.\n", rows(list)),
+            Observation::RunningOff(list) => {
+                let variables: Vec<String> = list.iter().map(|&k| names(k).0).collect();
+                format!("The iterates run off in {}. Check the sign of {}, or add a bound.\n", variables.join(", "), rows(list))
+            }
+            Observation::Flat(list) => format!("The Jacobian is singular: no variable has an effect on {} here. Check it, or start elsewhere.\n", rows(list)),
+            Observation::Singular => "The Jacobian is singular here. Look for a redundant equation or a missing numeraire, or start elsewhere.\n".to_owned(),
+        });
+        worst.chain(observed).collect()
+    }
+}
+
+/// Takes full Newton steps from x, and returns the variables that run off.
+fn ahead(map: &Watched, problem: &Problem, x: &[f64]) -> Vec<usize> {
+    let mut last = x.to_vec();
+    if let Ok(watched) = Problem::new(map, problem.set()) {
+        let solver = Solver::new(successive(Proximal::adaptive(Newton)))
+            .max_iterations(40)
+            .time_limit(PATIENCE)
+            .tolerance(0.0);
+        _ = solver.observer(|progress| last.copy_from_slice(progress.x)).solve_from(&watched, x);
+    }
+    let far = 1e4 * max_norm(problem.start().unwrap_or_default()).max(1.0);
+    largest(last.iter().map(|value| value.abs() - far))
+}
+
+/// Entries of an affine F on a box whose signs conflict.
+fn conflict(problem: &Problem) -> Option<Vec<usize>> {
+    let (Derivatives::Constant(matrix), true, n) =
+        (problem.map().derivatives(), problem.is_on_a_box(), problem.dimension())
+    else {
+        return None;
+    };
+    let (mut constant, bounds) = (vec![0.0; n], problem.constraints()?);
+    problem.map().evaluate(&vec![0.0; n], &mut constant).ok().filter(|()| matrix.totals().is_none())?;
+    // F can be negative only at an upper bound, and positive only at a lower one.
+    let side = |limits: &[f64], open: f64| {
+        (0..n).map(|k| if limits[k].is_finite() { open } else { -constant[k] }).collect::<Vec<f64>>()
+    };
+    let signs = Constraints::with_matrix(
+        bounds.clone(),
+        matrix.direct(),
+        &side(bounds.upper(), f64::NEG_INFINITY),
+        &side(bounds.lower(), f64::INFINITY),
+    );
+    let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; n]), vec![0.0; n], signs.ok()?).ok()?;
+    match Solver::new(program.method())
+        .time_limit(PATIENCE)
+        .solve(&program.problem().ok()?)
+        .ok()?
+        .certificate?
+    {
+        vi_core::Certificate::Infeasible(weights) => {
+            Some(largest(weights.iter().map(|weight| weight.abs() - 1e-9)))
+        }
+        _ => None,
+    }
+}

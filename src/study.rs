@@ -1,0 +1,155 @@
+//! Beyond one solution: derivatives, sweeps, batches, and the search for several equilibria.
+
+use rayon::prelude::*;
+use vi_core::vector::{difference, max_norm};
+use vi_core::{Context, Error, Problem, Solution, Solver};
+pub use vi_qp::{Change, Sensitivity};
+
+use crate::auto::Auto;
+
+/// Solves a series of nearby problems, each from the last solution.
+///
+/// The analysis of the Jacobian's pattern is kept from one to the next, and so are its factors while
+/// the Jacobian and the active bounds stay the same.
+///
+/// ```
+/// use visolve::{Problem, set::Bounds, study::Sweep};
+///
+/// let mut sweep = Sweep::default();
+/// for tax in [0.0, 0.1, 0.2] {
+///     let problem = Problem::new(visolve::map(1, |q, fx| fx[0] = q[0].powi(3) + tax - 8.0), Bounds::nonnegative(1))?;
+///     assert!(sweep.solve(&problem)?.is_solved());
+/// }
+/// # Ok::<(), visolve::Error>(())
+/// ```
+pub struct Sweep<'a> {
+    solver: Solver<'a>,
+    last: Vec<f64>,
+}
+
+/// With the default solver.
+impl Default for Sweep<'_> {
+    fn default() -> Self {
+        Self::new(Solver::new(Auto::new()))
+    }
+}
+
+impl<'a> Sweep<'a> {
+    /// With this solver.
+    pub fn new(solver: Solver<'a>) -> Self {
+        Self { solver, last: Vec::new() }
+    }
+
+    /// Solves the next problem. It starts from its own start if no earlier one of its size was solved.
+    pub fn solve(&mut self, problem: &Problem) -> Result<Solution, Error> {
+        let warm = self.last.len() == problem.dimension();
+        let solution =
+            if warm { self.solver.solve_from(problem, &self.last) } else { self.solver.solve(problem) }?;
+        if solution.is_solved() {
+            self.last.clone_from(&solution.x);
+        }
+        Ok(solution)
+    }
+}
+
+/// `solve` on each scenario, on this many threads or with 0 on one per core. The results keep their order.
+///
+/// ```
+/// use visolve::{Problem, set::Bounds, study::batch};
+///
+/// let roots = batch(&[4.0, 9.0], 0, |square| {
+///     visolve::solve(&Problem::new(visolve::map(1, |x, fx| fx[0] = x[0] * x[0] - square), Bounds::nonnegative(1))?)
+/// });
+/// assert!((roots[1].as_ref().unwrap().x[0] - 3.0).abs() < 1e-9);
+/// ```
+pub fn batch<S: Sync, R: Send>(scenarios: &[S], threads: usize, solve: impl Fn(&S) -> R + Sync) -> Vec<R> {
+    match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
+        Ok(pool) if threads != 1 => {
+            pool.install(|| scenarios.par_iter().with_max_len(1).map(&solve).collect())
+        }
+        _ => scenarios.iter().map(solve).collect(),
+    }
+}
+
+/// A seeded search for several equilibria.
+///
+/// It solves from the problem's start and from random points around it. It cannot tell that it has found them all.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    starts: u64,
+    seed: u64,
+    threads: usize,
+}
+
+/// What a [`Search`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Equilibria {
+    /// The run from the problem's own start.
+    pub first: Solution,
+    /// The distinct solutions in the order found, each with the number of starts that led to it. Two count
+    /// as one if the points between them are solutions too.
+    pub distinct: Vec<(Solution, u64)>,
+}
+
+impl Search {
+    /// From this many starts, up to a million, with seed 0.
+    pub fn new(starts: u64) -> Self {
+        Self { starts, seed: 0, threads: 0 }
+    }
+
+    /// Sets the seed.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets the number of threads, on which the result does not depend.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Searches with the default solver.
+    pub fn run(&self, problem: &Problem) -> Result<Equilibria, Error> {
+        self.run_with(problem, || Ok(Solver::new(Auto::new())))
+    }
+
+    /// Searches with the solvers that `solver` makes.
+    pub fn run_with<'a>(
+        &self,
+        problem: &Problem,
+        solver: impl Fn() -> Result<Solver<'a>, Error> + Sync,
+    ) -> Result<Equilibria, Error> {
+        Error::check(
+            (1..=1_000_000).contains(&self.starts),
+            "the number of starts",
+            self.starts as f64,
+            "from 1 to a million",
+        )?;
+        problem.projection("a search for equilibria")?;
+        let start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
+        let runs = batch(&(0..self.starts).collect::<Vec<u64>>(), self.threads, |&index| {
+            let seed = self.seed.wrapping_mul(1_000_002).wrapping_add(index);
+            let drawn = (index > 0).then(|| Context::new(problem).random_point(&start, seed).ok()).flatten();
+            solver()?.threads(1).solve_from(problem, drawn.as_ref().map_or(&start, |point| &point.x))
+        });
+        let runs = runs.into_iter().collect::<Result<Vec<Solution>, Error>>()?;
+        let mut found = Equilibria { first: runs[0].clone(), distinct: Vec::new() };
+        for run in runs.into_iter().filter(Solution::is_solved) {
+            match found.distinct.iter_mut().find(|(known, _)| are_one(problem, known, &run)) {
+                Some((_, count)) => *count += 1,
+                None => found.distinct.push((run, 1)),
+            }
+        }
+        Ok(found)
+    }
+}
+
+fn are_one(problem: &Problem, a: &Solution, b: &Solution) -> bool {
+    let (apart, enough) = (difference(&b.x, &a.x), 10.0 * a.residual.max(b.residual).max(1e-10));
+    let is_solution = |share: f64| {
+        problem
+            .residual(&a.x.iter().zip(&apart).map(|(x, apart)| x + share * apart).collect::<Vec<f64>>())
+            .is_ok_and(|residual| residual <= enough)
+    };
+    max_norm(&apart) <= 1e-8 * max_norm(&a.x) || [0.382, 0.764].into_iter().all(is_solution)
+}

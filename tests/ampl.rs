@@ -1,0 +1,77 @@
+//! The command on `.nl` files, and as AMPL calls it.
+
+#![cfg(feature = "cli")]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+fn visolve(arguments: &[&str], options: &str) -> Output {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_visolve"));
+    command
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .args(arguments)
+        .env("visolve_options", options)
+        .output()
+        .unwrap()
+}
+
+/// The stub of a copy of an example.
+fn stub(example: &str, copy: &str) -> PathBuf {
+    let (source, stub) = (
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/nl").join(example),
+        Path::new(env!("CARGO_TARGET_TMPDIR")).join(copy),
+    );
+    for ending in ["nl", "row", "col"] {
+        std::fs::copy(source.with_extension(ending), stub.with_extension(ending)).unwrap();
+    }
+    stub
+}
+
+/// The solution file and standard error.
+fn answer(stub: &Path, arguments: &[&str], options: &str) -> (String, String) {
+    let output = visolve(&[&[stub.to_str().unwrap(), "-AMPL"], arguments].concat(), options);
+    assert!(output.status.success(), "{output:?}");
+    (std::fs::read_to_string(stub.with_extension("sol")).unwrap(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[test]
+fn the_solution_file_has_every_column_and_the_true_code() {
+    let nash5 = stub("nash5", "codes");
+    let (text, warnings) = answer(&nash5, &["lemke_start=first"], "");
+    let numbers: Vec<&str> =
+        text.split_once("\n\nOptions\n3\n1\n1\n0\n10\n0\n10\n10\n").unwrap().1.lines().collect();
+    assert!(numbers.len() == 11 && numbers[0].starts_with("36.9325") && numbers[10] == "objno 0 0", "{text}");
+    assert!(warnings.contains("lemke_start"));
+
+    assert!(answer(&nash5, &[], "major_iteration_limit 1").0.ends_with("objno 0 400\n"));
+    assert!(
+        answer(&nash5, &["major_iteration_limit=99"], "major_iteration_limit=1").0.ends_with("objno 0 0\n")
+    );
+    let (text, _) = answer(&stub("no_solution", "infeasible"), &[], "");
+    assert!(text.ends_with("objno 0 200\n") && text.contains("c[0].c"), "{text}");
+}
+
+#[test]
+fn a_refusal_leaves_no_old_answer_behind() {
+    let nash5 = stub("nash5", "refused");
+    answer(&nash5, &[], "");
+    assert_eq!(visolve(&[nash5.to_str().unwrap(), "-AMPL", "time_limit=soon"], "").status.code(), Some(2));
+    assert!(!nash5.with_extension("sol").exists());
+}
+
+#[test]
+fn the_other_commands_take_nl_files() {
+    for (arguments, expected) in [
+        (&["-v"][..], env!("CARGO_PKG_VERSION")),
+        (&["solve", "examples/nl/nash5.nl"], "36.9325"),
+        (&["compare", "examples/nl/nash5.nl"], "fischer-burmeister"),
+        (&["equivalence", "examples/nl/nash5.nl"], "newton"),
+        (&["solve", "examples/nl/kehoe.nl", "--starts", "50"], "Equilibrium 3 of 3"),
+    ] {
+        let output = visolve(arguments, "");
+        assert!(
+            output.status.success() && String::from_utf8_lossy(&output.stdout).contains(expected),
+            "{output:?}"
+        );
+    }
+}

@@ -1,0 +1,73 @@
+"""Pyomo calls the command as it calls PATH."""
+
+import logging
+import shutil
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.mpec import Complementarity, complements
+
+OPTIMAL = pyo.TerminationCondition.optimal
+
+
+@pytest.fixture(params=["path", "asl:visolve"])
+def solver(request):
+    executable = shutil.which("visolve")
+    assert executable, "visolve is not on the PATH"
+    if request.param == "path":
+        return pyo.SolverFactory("path", executable=executable)
+    return pyo.SolverFactory("asl:visolve")
+
+
+def oligopoly():
+    """Three firms with inverse demand 100 / Q. The last is priced out."""
+    model = pyo.ConcreteModel()
+    model.q = pyo.Var(range(3), initialize=1.0)
+    model.price = pyo.Var()
+    model.total = pyo.Expression(expr=sum(model.q.values()))
+    model.demand = pyo.Constraint(expr=model.price * model.total == 100)
+
+    def profit(model, firm):
+        margin = [1, 1, 3][firm] - model.price * (1 - model.q[firm] / model.total)
+        return complements(model.q[firm] >= 0, margin >= 0)
+
+    model.profit = Complementarity(range(3), rule=profit)
+    return model
+
+
+def single(condition):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1.0)
+    model.c = Complementarity(expr=complements(model.x >= 0, condition(model.x) >= 0))
+    return model
+
+
+def ending(solver, model, **options):
+    return solver.solve(model, load_solutions=False, options=options).solver.termination_condition
+
+
+def test_values_come_back(solver):
+    model = oligopoly()
+    result = solver.solve(model, options={"convergence_tolerance": 1e-10, "crash_method": "none"})
+    assert result.solver.termination_condition == OPTIMAL
+    assert [q.value for q in model.q.values()] == pytest.approx([25, 25, 0], abs=1e-8)
+    assert model.price.value == pytest.approx(2)
+
+
+def test_a_model_without_a_solution_is_not_optimal(solver):
+    assert ending(solver, single(lambda x: -1 - x)) == pyo.TerminationCondition.infeasible
+    assert ending(solver, single(lambda x: -1 - x**2)) == pyo.TerminationCondition.maxIterations
+
+
+def test_limits_are_reported(solver):
+    assert ending(solver, oligopoly(), major_iteration_limit=1) != OPTIMAL
+    assert ending(solver, oligopoly(), time_limit=0) != OPTIMAL
+    assert ending(solver, oligopoly()) == OPTIMAL
+
+
+def test_an_objective_is_refused_by_name(solver, caplog):
+    model = oligopoly()
+    model.welfare = pyo.Objective(expr=model.price)
+    with caplog.at_level(logging.ERROR), pytest.raises(Exception, match="did not exit normally"):
+        solver.solve(model, symbolic_solver_labels=True)
+    assert "objective (welfare)" in caplog.text

@@ -1,0 +1,228 @@
+//! Complementarity problems from AMPL's `.nl` files.
+
+mod conditions;
+mod matching;
+mod operators;
+mod presolve;
+mod segments;
+mod tape;
+mod tokens;
+
+use std::path::Path;
+
+use vi_core::file::FileError;
+use vi_core::set::Bounds;
+use vi_core::{Error, Map, Matrix, Problem};
+
+use presolve::{Equation, Square};
+use segments::File;
+
+/// A row whose value and slopes are all below this size is magnified to it in the residual.
+const SMALL_ROW: f64 = 0.1;
+const MOST_MAGNIFIED: f64 = 1e10;
+
+/// The names in the `.row` and `.col` files. AMPL's generic ones stand in for those that are missing.
+#[derive(Clone, Debug, Default)]
+struct Names {
+    rows: Vec<String>,
+    columns: Vec<String>,
+}
+
+impl Names {
+    /// A list that does not fit the model is left over from another, and is not used.
+    fn beside(path: &Path, file: &File, warnings: &mut Vec<FileError>) -> Self {
+        let mut list = |ending: &str, fits: &dyn Fn(usize) -> bool| {
+            let path = [ending.to_owned(), ending.to_uppercase()]
+                .map(|ending| path.with_extension(ending))
+                .into_iter()
+                .find(|path| path.exists())?;
+            let names = vi_core::file::read(&path).and_then(|(text, warning)| {
+                warnings.extend(warning);
+                let names: Vec<String> =
+                    text.trim_end().lines().map(|name| name.trim_end().to_owned()).collect();
+                let distinct = ending == "row"
+                    || names.iter().collect::<std::collections::HashSet<_>>().len() == names.len();
+                (distinct && fits(names.len())).then_some(names).ok_or(FileError::new(
+                    &path,
+                    None,
+                    "does not have a name for each entry of the model, and is not used",
+                ))
+            });
+            names.map_err(|error| warnings.push(error)).ok()
+        };
+        let rows = list("row", &|count| count >= file.rows.len()).unwrap_or_default();
+        Self { rows, columns: list("col", &|count| count == file.bounds.len()).unwrap_or_default() }
+    }
+
+    fn row(&self, row: usize) -> String {
+        self.rows.get(row).cloned().unwrap_or_else(|| format!("_scon[{}]", row + 1))
+    }
+
+    fn column(&self, column: usize) -> String {
+        self.columns.get(column).cloned().unwrap_or_else(|| format!("_svar[{}]", column + 1))
+    }
+}
+
+/// A square model of complementary pairs and equalities, from a `.nl` file.
+///
+/// Its unknowns are the file's columns, less those that are fixed, those that appear nowhere, and
+/// the auxiliary one that Pyomo adds to each pair.
+#[derive(Clone, Debug)]
+pub struct Complementarity {
+    file: File,
+    names: Names,
+    square: Square,
+    /// By column, its unknown.
+    places: Vec<Option<u32>>,
+    /// By unknown, the factor of its row in the residual.
+    weights: Vec<f64>,
+    /// The Jacobian of a linear model.
+    constant: Option<Matrix>,
+}
+
+impl Complementarity {
+    /// From the bytes of a text or binary file. Names are looked for beside `path`.
+    pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<(Self, Vec<FileError>), FileError> {
+        let (file, mut warnings) = (
+            segments::read(bytes).map_err(|fault| FileError::new(path, fault.line, fault.message))?,
+            Vec::new(),
+        );
+        if bytes.starts_with(b"g") && bytes.last().is_some_and(u8::is_ascii_graphic) {
+            warnings.push(FileError::new(
+                path,
+                None,
+                "the last line has no end, so its number may have been cut short",
+            ));
+        }
+        let names = Names::beside(path, &file, &mut warnings);
+        let square =
+            presolve::square(&file, &names).map_err(|message| FileError::new(path, None, message))?;
+        let mut places = vec![None; file.bounds.len()];
+        square.unknowns.iter().zip(0..).for_each(|(&column, unknown)| places[column] = Some(unknown));
+        let mut model = Self { file, names, square, places, weights: Vec::new(), constant: None };
+        model.prepare();
+        Ok((model, warnings))
+    }
+
+    fn start(&self) -> Vec<f64> {
+        self.square.unknowns.iter().map(|&column| self.square.base[column]).collect()
+    }
+
+    /// Matches the equalities and sizes the rows, at a point off the start, where slopes are often 0 or infinite.
+    fn prepare(&mut self) {
+        let beside = |(k, (&column, x)): (usize, (&usize, f64))| {
+            let ((lower, upper), length) = (
+                self.file.bounds[column],
+                (0.2 + 0.3 * (0.618_034 * k as f64).fract()) * if x == 0.0 { 1.0 } else { x.abs() },
+            );
+            if upper - x >= x - lower {
+                x + length.min(0.5 * (upper - x))
+            } else {
+                x - length.min(0.5 * (x - lower))
+            }
+        };
+        let x: Vec<f64> = self.square.unknowns.iter().zip(self.start()).enumerate().map(beside).collect();
+        let (first, mut jacobian) =
+            (self.square.equations.partition_point(|equation| !equation.is_equality), self.slopes(&x).ok());
+        if let Some(slopes) = jacobian.as_ref().filter(|_| first < x.len()) {
+            let signed = |(place, sign): (usize, f64)| {
+                let equation = self.square.equations[place];
+                Equation { scale: sign * equation.scale, shift: sign * equation.shift, ..equation }
+            };
+            let equalities: Vec<Equation> =
+                matching::matched(slopes, first).into_iter().map(signed).collect();
+            self.square.equations[first..].copy_from_slice(&equalities);
+            jacobian = self.slopes(&x).ok();
+        }
+        let mut values = vec![0.0; x.len()];
+        _ = self.evaluate(&x, &mut values);
+        let sizes = jacobian
+            .iter()
+            .flat_map(Matrix::row_sizes)
+            .zip(values)
+            .map(|(slope, value)| slope.max(value.abs()));
+        self.weights = sizes
+            .map(|size| if size > 0.0 { (SMALL_ROW / size).clamp(1.0, MOST_MAGNIFIED) } else { 1.0 })
+            .collect();
+        self.weights.resize(x.len(), 1.0);
+        self.constant = jacobian.filter(|_| {
+            self.square.equations.iter().all(|equation| self.file.rows[equation.row].nodes.is_empty())
+        });
+    }
+
+    /// The problem in the unknowns. It fails with [`Error::EmptySet`] if a column's bounds cross.
+    pub fn problem(&self) -> Result<Problem<'_>, Error> {
+        let is_crossed = |&(lower, upper): &(f64, f64)| {
+            lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY
+        };
+        if let Some((column, (lower, upper))) =
+            self.file.bounds.iter().enumerate().find(|(_, bounds)| is_crossed(bounds))
+        {
+            return Err(Error::EmptySet {
+                reason: format!("{} must lie between {lower} and {upper}", self.names.column(column)),
+            });
+        }
+        if self.square.unknowns.is_empty() {
+            // A problem needs a variable, so it gets one that is fixed.
+            return Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?);
+        }
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            self.square.unknowns.iter().map(|&column| self.file.bounds[column]).unzip();
+        Ok(Problem::new(self, Bounds::new(lower, upper)?)?
+            .with_start(self.start())?
+            .with_violations(|k, x, f| self.violation(k, x, f)))
+    }
+
+    /// The value of every column of the file, from those of the unknowns.
+    pub fn columns(&self, x: &[f64]) -> Vec<f64> {
+        let mut columns = self.columns_at(x);
+        let nodes = self.file.tape.evaluate(&columns);
+        let values: Vec<f64> = self
+            .square
+            .eliminated
+            .iter()
+            .map(|(_, equation)| self.value_of(equation, &columns, &nodes))
+            .collect();
+        self.square.eliminated.iter().zip(values).for_each(|(&(column, _), value)| columns[column] = value);
+        columns
+    }
+
+    /// The names of the file's columns.
+    pub fn column_names(&self) -> impl Iterator<Item = String> {
+        (0..self.file.bounds.len()).map(|column| self.names.column(column))
+    }
+
+    /// The names of an unknown and of its row.
+    pub fn names(&self, unknown: usize) -> Option<(String, String)> {
+        Some((
+            self.names.column(*self.square.unknowns.get(unknown)?),
+            self.names.row(self.square.equations[unknown].named),
+        ))
+    }
+
+    /// The text of a `.sol` file, with a message for the user and AMPL's result code.
+    pub fn solution_file(&self, x: &[f64], message: &str, code: u16) -> String {
+        // A blank line ends the message, and some clients end it at a line that says "Options".
+        let lines = message.lines().filter(|line| !line.trim().is_empty() && line.trim() != "Options");
+        let count = self
+            .file
+            .options
+            .first()
+            .and_then(|count| count.parse().ok())
+            .filter(|&count| (2..=4).contains(&count) && count < self.file.options.len());
+        let options = count
+            .filter(|_| self.file.options[2] != "3")
+            .map_or("3\n1\n1\n0".to_owned(), |count| self.file.options[..=count].join("\n"));
+        let (rows, columns) = (self.file.rows.len(), self.columns(x));
+        let mut text = format!(
+            "{}\nOptions\n{options}\n{rows}\n0\n{1}\n{1}\n",
+            lines.map(|line| format!("{line}\n")).collect::<String>(),
+            columns.len()
+        );
+        // Only an eliminated column can be undefined, and not at a solution unless its partner is fixed.
+        text.extend(
+            columns.iter().map(|value| format!("{:?}\n", if value.is_finite() { *value } else { 0.0 })),
+        );
+        text + &format!("objno 0 {code}\n")
+    }
+}

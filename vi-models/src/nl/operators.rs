@@ -1,0 +1,153 @@
+//! The operators of AMPL's expressions, with their derivatives. Truth is 1 and falsehood 0.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[rustfmt::skip]
+pub(super) enum Unary {
+    Negate, Abs, Floor, Ceil, Not, Square, Sqrt, Exp, Log, Log10,
+    Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[rustfmt::skip]
+pub(super) enum Binary {
+    Add, Subtract, Multiply, Divide, Remainder, Power, Excess, Atan2, Min, Max,
+    Or, And, Less, AtMost, Equal, AtLeast, Greater, Unequal,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Operator {
+    Unary(Unary),
+    Binary(Binary),
+    /// Applied along a list whose length follows.
+    List(Binary),
+    If,
+}
+
+impl Operator {
+    pub(super) fn from_code(code: i64) -> Option<Self> {
+        use {Binary::*, Unary::*};
+        #[rustfmt::skip]
+        const UNARY: [(i64, Unary); 22] = [
+            (13, Floor), (14, Ceil), (15, Abs), (16, Negate), (34, Not), (37, Tanh), (38, Tan), (39, Sqrt),
+            (40, Sinh), (41, Sin), (42, Log10), (43, Log), (44, Exp), (45, Cosh), (46, Cos), (47, Atanh),
+            (49, Atan), (50, Asinh), (51, Asin), (52, Acosh), (53, Acos), (77, Square),
+        ];
+        #[rustfmt::skip]
+        const BINARY: [(i64, Binary); 18] = [
+            (0, Add), (1, Subtract), (2, Multiply), (3, Divide), (4, Remainder), (5, Power), (6, Excess),
+            (20, Or), (21, And), (22, Less), (23, AtMost), (24, Equal), (28, AtLeast), (29, Greater),
+            (30, Unequal), (48, Atan2), (76, Power), (78, Power),
+        ];
+        const LISTS: [(i64, Binary); 5] = [(11, Min), (12, Max), (54, Add), (70, And), (71, Or)];
+        fn find<T: Copy>(table: &[(i64, T)], code: i64) -> Option<T> {
+            table.iter().find(|entry| entry.0 == code).map(|entry| entry.1)
+        }
+        let binary = find(&BINARY, code).map(Self::Binary);
+        let other = || find(&UNARY, code).map(Self::Unary).or(find(&LISTS, code).map(Self::List));
+        binary.or_else(other).or([35, 72].contains(&code).then_some(Self::If))
+    }
+}
+
+impl Unary {
+    pub(super) fn value(self, x: f64) -> f64 {
+        match self {
+            Self::Negate => -x,
+            Self::Abs => x.abs(),
+            Self::Floor => x.floor(),
+            Self::Ceil => x.ceil(),
+            Self::Not => Binary::Equal.value(x, 0.0),
+            Self::Square => x * x,
+            Self::Sqrt => x.sqrt(),
+            Self::Exp => x.exp(),
+            Self::Log => x.ln(),
+            Self::Log10 => x.log10(),
+            Self::Sin => x.sin(),
+            Self::Cos => x.cos(),
+            Self::Tan => x.tan(),
+            Self::Asin => x.asin(),
+            Self::Acos => x.acos(),
+            Self::Atan => x.atan(),
+            Self::Sinh => x.sinh(),
+            Self::Cosh => x.cosh(),
+            Self::Tanh => x.tanh(),
+            Self::Asinh => x.asinh(),
+            Self::Acosh => x.acosh(),
+            Self::Atanh => x.atanh(),
+        }
+    }
+
+    /// At a kink, the slope to the right.
+    pub(super) fn slope(self, x: f64, value: f64) -> f64 {
+        match self {
+            Self::Negate => -1.0,
+            Self::Abs => (x + 0.0).signum(),
+            Self::Floor | Self::Ceil | Self::Not => 0.0,
+            Self::Square => 2.0 * x,
+            Self::Sqrt => 0.5 / value,
+            Self::Exp => value,
+            Self::Log => x.recip(),
+            Self::Log10 => std::f64::consts::LOG10_E / x,
+            Self::Sin => x.cos(),
+            Self::Cos => -x.sin(),
+            Self::Tan => 1.0 + value * value,
+            Self::Asin => (1.0 - x * x).sqrt().recip(),
+            Self::Acos => -(1.0 - x * x).sqrt().recip(),
+            Self::Atan => (1.0 + x * x).recip(),
+            Self::Sinh => x.cosh(),
+            Self::Cosh => x.sinh(),
+            Self::Tanh => x.cosh().powi(-2),
+            Self::Asinh => x.hypot(1.0).recip(),
+            Self::Acosh => (x * x - 1.0).sqrt().recip(),
+            Self::Atanh => (1.0 - x * x).recip(),
+        }
+    }
+}
+
+impl Binary {
+    /// An undefined operand makes the result undefined, unless the first decides an `and` or an `or`.
+    pub(super) fn value(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide if b == 0.0 => f64::NAN,
+            Self::Divide => a / b,
+            Self::Remainder => a % b,
+            Self::Or if a.abs() > 0.0 => 1.0,
+            Self::And if a == 0.0 => 0.0,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Power if b == 2.0 => a * a,
+            Self::Power => a.powf(b),
+            Self::Excess => (a - b).max(0.0),
+            Self::Atan2 => a.atan2(b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Or | Self::And => f64::from(b != 0.0),
+            Self::Less => f64::from(a < b),
+            Self::AtMost => f64::from(a <= b),
+            Self::Equal => f64::from(a == b),
+            Self::AtLeast => f64::from(a >= b),
+            Self::Greater => f64::from(a > b),
+            Self::Unequal => f64::from(a != b),
+        }
+    }
+
+    /// The slopes in a and in b.
+    pub(super) fn slopes(self, a: f64, b: f64, value: f64) -> [f64; 2] {
+        match self {
+            Self::Add => [1.0, 1.0],
+            Self::Subtract => [1.0, -1.0],
+            Self::Multiply => [b, a],
+            Self::Divide => [b.recip(), -value / b],
+            Self::Remainder => [1.0, -(a / b).trunc()],
+            Self::Power => [
+                if b == 0.0 { 0.0 } else { b * a.powf(b - 1.0) },
+                if value == 0.0 { 0.0 } else { value * a.ln() },
+            ],
+            Self::Excess if a >= b => [1.0, -1.0],
+            Self::Atan2 => [b, -a].map(|side| side / (a * a + b * b)),
+            Self::Min | Self::Max => [f64::from(value == a), f64::from(value != a)],
+            _ => [0.0; 2],
+        }
+    }
+}

@@ -1,0 +1,328 @@
+//! What a `.nl` file says, as it says it. The format is that of Gay's "Writing .nl Files" (2005).
+
+use std::ops::Range;
+
+use super::operators::Binary;
+use super::tape::{Node, Tape};
+use super::tokens::{Encoding, Fault, Tokens};
+
+/// Nodes are numbered in 32 bits.
+const LARGEST_FILE: usize = 1 << 31;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    Between(f64, f64),
+    /// Complementary to this column.
+    Paired(usize),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Row {
+    /// Its nonlinear part, which is empty if that is just the constant.
+    pub(super) nodes: Range<usize>,
+    pub(super) constant: f64,
+    /// Its linear part in [`File::terms`].
+    pub(super) terms: Range<usize>,
+    has_expression: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct File {
+    /// The numbers of the first line, which a solution file repeats.
+    pub(super) options: Vec<String>,
+    pub(super) tape: Tape,
+    pub(super) rows: Vec<Row>,
+    pub(super) terms: Vec<(usize, f64)>,
+    pub(super) kinds: Vec<Kind>,
+    pub(super) bounds: Vec<(f64, f64)>,
+    pub(super) start: Vec<f64>,
+    /// The first objective that is not a constant.
+    pub(super) objective: Option<usize>,
+    pub(super) integers: Vec<usize>,
+}
+
+struct Reader<'a> {
+    tokens: Tokens<'a>,
+    file: File,
+    objectives: usize,
+    /// For each defined variable of the header, its place in the tape once it has been read.
+    defined: Vec<Option<u32>>,
+}
+
+pub(super) fn read(bytes: &[u8]) -> Result<File, Fault> {
+    let mut reader =
+        Reader { tokens: Tokens::new(bytes), file: File::default(), objectives: 0, defined: Vec::new() };
+    let entries = reader.header()?;
+    while let Some(letter) = reader.tokens.letter() {
+        reader.segment(letter)?;
+    }
+    let Reader { tokens, file, .. } = reader;
+    let lacks = [
+        (file.rows.iter().any(|row| !row.has_expression), "a C segment for every row".to_owned()),
+        (file.kinds.len() != file.rows.len(), "its r segment".to_owned()),
+        (file.bounds.len() != file.start.len(), "its b segment".to_owned()),
+        (
+            file.terms.len() != entries,
+            format!(
+                "the {entries} entries of J segments that its header counts: it has {}",
+                file.terms.len()
+            ),
+        ),
+    ];
+    lacks.into_iter().find(|lack| lack.0).map_or(Ok(file), |(_, what)| {
+        Err(tokens.fault(format_args!("the file lacks {what}; it may have been cut short")))
+    })
+}
+
+impl Reader<'_> {
+    /// A line of the header, which has at least `needed` numbers. Those left out are 0.
+    fn numbers(&mut self, needed: usize) -> Result<[usize; 8], Fault> {
+        let mut numbers = [0; 8];
+        for (place, number) in numbers.iter_mut().enumerate() {
+            let word = self.tokens.word();
+            if word.is_empty() && place >= needed {
+                break;
+            }
+            *number = word.parse::<u32>().map_err(|_| self.tokens.unexpected(word, "a count"))? as usize;
+        }
+        self.tokens.end_line().map(|()| numbers)
+    }
+
+    /// Returns the number of entries in the J segments.
+    fn header(&mut self) -> Result<usize, Fault> {
+        let form = self
+            .tokens
+            .letter()
+            .filter(|letter| b"gb".contains(letter) && self.tokens.remaining() < LARGEST_FILE);
+        let form = form.ok_or_else(|| {
+            self.tokens.fault("this is not a .nl file of up to 2 GB, which begins with g or b")
+        })?;
+        self.file.options = std::iter::repeat_with(|| self.tokens.word().to_owned())
+            .take_while(|word| !word.is_empty())
+            .collect();
+        self.tokens.end_line()?;
+
+        let [columns, rows, objectives, _, _, logical, ..] = self.numbers(3)?;
+        if columns + rows > self.tokens.remaining() / 2 || logical > 0 {
+            let message = if logical > 0 {
+                "logical constraints are not supported".to_owned()
+            } else {
+                format!(
+                    "the header counts {columns} columns and {rows} rows, which the file does not bear out"
+                )
+            };
+            return Err(Fault { line: Some(2), message });
+        }
+        self.numbers(2)?;
+        self.numbers(2)?;
+        let [in_rows, in_objectives, in_both, ..] = self.numbers(2)?;
+        let [_, _, arithmetic, ..] = self.numbers(2)?;
+        let [binary, integer, of_both, of_rows, of_objectives, ..] = self.numbers(2)?;
+        let [entries, ..] = self.numbers(2)?;
+        self.numbers(2)?;
+        let defined: usize = self.numbers(5)?.iter().sum();
+        if defined > self.tokens.remaining() / 2 {
+            return Err(self.tokens.fault(format_args!(
+                "the header counts {defined} defined variables, which the file does not bear out"
+            )));
+        }
+
+        // Integer variables come last in each group of columns.
+        let groups = [
+            (in_both, of_both),
+            (in_rows, of_rows),
+            (in_objectives, of_objectives),
+            (columns, binary + integer),
+        ];
+        self.file.integers = groups
+            .into_iter()
+            .flat_map(|(end, count)| end.min(columns).saturating_sub(count)..end.min(columns))
+            .collect();
+        (self.file.rows, self.file.start) = (vec![Row::default(); rows], vec![0.0; columns]);
+        (self.objectives, self.defined) = (objectives, vec![None; defined]);
+        if form == b'b' {
+            self.tokens.encoding = if arithmetic == 2 { Encoding::BigEndian } else { Encoding::LittleEndian };
+        }
+        Ok(entries)
+    }
+
+    fn segment(&mut self, letter: u8) -> Result<(), Fault> {
+        let (rows, columns) = (self.file.rows.len(), self.file.start.len());
+        match letter {
+            b'C' => {
+                let row = self.tokens.index("a row", rows)?;
+                self.once(self.file.rows[row].has_expression)?;
+                let (nodes, constant) = self.expression()?;
+                self.file.rows[row] =
+                    Row { nodes, constant, has_expression: true, terms: self.file.rows[row].terms.clone() };
+            }
+            b'O' => {
+                let objective = self.tokens.index("an objective", self.objectives)?;
+                self.tokens.integer()?;
+                self.tokens.end_line()?;
+                let varies = !self.expression()?.0.is_empty();
+                self.file.objective = self.file.objective.or(varies.then_some(objective));
+            }
+            b'G' => {
+                let (objective, count) =
+                    (self.tokens.index("an objective", self.objectives)?, self.tokens.count()?);
+                let varies = self.pairs(count, columns)?.iter().any(|term| term.1 != 0.0);
+                self.file.objective = self.file.objective.or(varies.then_some(objective));
+            }
+            b'J' => {
+                let (row, count, begin) =
+                    (self.tokens.index("a row", rows)?, self.tokens.count()?, self.file.terms.len());
+                let mut terms = self.pairs(count, columns)?;
+                if !self.file.rows[row].terms.is_empty() {
+                    return self.once(true);
+                }
+                self.file.terms.append(&mut terms);
+                self.file.rows[row].terms = begin..self.file.terms.len();
+            }
+            b'V' => self.defined_variable()?,
+            b'x' => {
+                let count = self.tokens.count()?;
+                self.pairs(count, columns)?
+                    .into_iter()
+                    .for_each(|(column, value)| self.file.start[column] = value);
+            }
+            b'd' => _ = self.tokens.count().and_then(|count| self.pairs(count, rows))?,
+            b'r' => {
+                self.once(!self.file.kinds.is_empty())?;
+                self.file.kinds = (0..rows).map(|_| self.kind()).collect::<Result<_, _>>()?;
+            }
+            b'b' => {
+                self.once(!self.file.bounds.is_empty())?;
+                let bounds = (0..columns).map(|_| match self.kind()? {
+                    Kind::Between(lower, upper) => Ok((lower, upper)),
+                    Kind::Paired(_) => {
+                        Err(self.tokens.fault("a column's bounds are of kind 5, which only rows can have"))
+                    }
+                });
+                self.file.bounds = bounds.collect::<Result<_, _>>()?;
+            }
+            b'k' | b'K' => {
+                let count = self.tokens.count()?;
+                self.tokens.end_line()?;
+                (0..count).try_for_each(|_| self.tokens.integer().and_then(|_| self.tokens.end_line()))?;
+            }
+            b'S' => self.skip_suffix()?,
+            b'F' => {
+                (0..3).try_for_each(|_| self.tokens.integer().map(drop))?;
+                let name = self.tokens.name()?;
+                return Err(self
+                    .tokens
+                    .fault(format_args!("the imported function {name:?} is not supported")));
+            }
+            other => {
+                return Err(self
+                    .tokens
+                    .unexpected(&char::from(other).to_string(), "the letter of a segment"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends a segment's first line, unless the segment has come before.
+    fn once(&mut self, repeated: bool) -> Result<(), Fault> {
+        if repeated { Err(self.tokens.fault("this segment comes twice")) } else { self.tokens.end_line() }
+    }
+
+    /// Ends this line, and reads so many lines of an index and a number.
+    fn pairs(&mut self, count: usize, end: usize) -> Result<Vec<(usize, f64)>, Fault> {
+        self.tokens.end_line()?;
+        let mut pairs = Vec::with_capacity(count.min(64));
+        for _ in 0..count {
+            pairs.push((self.tokens.index("an index", end)?, self.tokens.real()?));
+            self.tokens.end_line()?;
+        }
+        Ok(pairs)
+    }
+
+    fn kind(&mut self) -> Result<Kind, Fault> {
+        let tokens = &mut self.tokens;
+        let kind = match tokens.needed_letter()? {
+            b'0' => Kind::Between(tokens.bound()?, tokens.bound()?),
+            b'1' => Kind::Between(f64::NEG_INFINITY, tokens.bound()?),
+            b'2' => Kind::Between(tokens.bound()?, f64::INFINITY),
+            b'3' => Kind::Between(f64::NEG_INFINITY, f64::INFINITY),
+            b'4' => tokens.real().map(|value| Kind::Between(value, value))?,
+            b'5' => {
+                // This tells which bounds the column has, but Pyomo's can disagree with the b segment.
+                tokens.integer()?;
+                let column = tokens.index("a paired column", self.file.start.len() + 1)?.checked_sub(1);
+                Kind::Paired(
+                    column
+                        .ok_or_else(|| tokens.fault("a paired column is 0, but they are counted from 1"))?,
+                )
+            }
+            other => {
+                return Err(tokens.unexpected(&char::from(other).to_string(), "a kind of bound from 0 to 5"));
+            }
+        };
+        tokens.end_line().map(|()| kind)
+    }
+
+    fn read_nodes(&mut self) -> Result<u32, Fault> {
+        let (columns, defined) = (self.file.start.len(), &self.defined);
+        self.file.tape.read(&mut self.tokens, |tokens| {
+            let index = tokens.index("a variable", columns + defined.len())?;
+            reference(index, columns, defined)
+                .ok_or_else(|| tokens.fault(format_args!("variable {index} is used before it is defined")))
+        })
+    }
+
+    /// An expression's nodes, or none and its value.
+    fn expression(&mut self) -> Result<(Range<usize>, f64), Fault> {
+        let begin = self.file.tape.nodes.len();
+        let end = self.read_nodes()? as usize + 1;
+        if let [Node::Constant(value)] = self.file.tape.nodes[begin..] {
+            self.file.tape.nodes.pop();
+            return if value.is_finite() {
+                Ok((0..0, value))
+            } else {
+                Err(self.tokens.fault("a number is infinite"))
+            };
+        }
+        Ok((begin..end, 0.0))
+    }
+
+    fn defined_variable(&mut self) -> Result<(), Fault> {
+        let (columns, begin) = (self.file.start.len(), self.file.tape.nodes.len());
+        let index =
+            self.tokens.index("a defined variable", columns + self.defined.len())?.checked_sub(columns);
+        let index = index
+            .filter(|&index| self.defined[index].is_none())
+            .ok_or_else(|| self.tokens.fault("this variable is a column, or is defined twice"))?;
+        let (count, _) = (self.tokens.count()?, self.tokens.integer()?);
+        let terms = self.pairs(count, columns + self.defined.len())?;
+        let mut sum = self.read_nodes()?;
+        for (variable, coefficient) in terms.into_iter().filter(|term| term.1 != 0.0) {
+            let variable = reference(variable, columns, &self.defined).ok_or_else(|| {
+                self.tokens.fault(format_args!("variable {variable} is used before it is defined"))
+            })?;
+            let [a, b] = [Node::Constant(coefficient), variable].map(|node| self.file.tape.push(node));
+            let product = self.file.tape.push(Node::Binary(Binary::Multiply, a, b));
+            sum = self.file.tape.push(Node::Binary(Binary::Add, sum, product));
+        }
+        self.defined[index] = Some(self.file.tape.defined.len() as u32);
+        self.file.tape.defined.push(begin..sum as usize + 1);
+        Ok(())
+    }
+
+    fn skip_suffix(&mut self) -> Result<(), Fault> {
+        let (kind, count, _) = (self.tokens.integer()?, self.tokens.count()?, self.tokens.name()?);
+        self.tokens.end_line()?;
+        (0..count).try_for_each(|_| {
+            self.tokens.integer()?;
+            if kind & 4 != 0 { self.tokens.bound().map(drop) } else { self.tokens.integer().map(drop) }?;
+            self.tokens.end_line()
+        })
+    }
+}
+
+fn reference(index: usize, columns: usize, defined: &[Option<u32>]) -> Option<Node> {
+    index
+        .checked_sub(columns)
+        .map_or(Some(Node::Column(index as u32)), |index| defined[index].map(Node::Defined))
+}

@@ -1,0 +1,254 @@
+//! Comparative statics: how a solution moves with the problem's data.
+
+use vi_core::set::Constraints;
+use vi_core::vector::{add_scaled, difference, largest, max_norm};
+use vi_core::{Context, Error, Failure, Matrix, Problem, Solution};
+
+use crate::affine::{self, Workspace};
+use crate::lifted::{Lifting, constraints};
+
+const USER: &str = "a sensitivity";
+
+/// A derivative must satisfy its equations to this share of their data, or the system is singular.
+const ACCURACY: f64 = 1e-7;
+
+/// Rates of change of a problem's data at a solution, or the derivatives of a quantity in them.
+/// An empty list stands for zeros.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    /// Of F at the solution.
+    pub map: Vec<f64>,
+    /// Of the bound that each variable is at. Those of the others do not matter.
+    pub bounds: Vec<f64>,
+    /// Of the side that each row is at.
+    pub rows: Vec<f64>,
+}
+
+impl Change {
+    /// A change in F alone: ∂F/∂θ at the solution.
+    pub fn of_map(map: impl Into<Vec<f64>>) -> Self {
+        Self { map: map.into(), ..Self::default() }
+    }
+
+    /// The sum of the products of the entries. With an [adjoint](Sensitivity::adjoint), it is that quantity's rate of change.
+    pub fn dot(&self, other: &Self) -> f64 {
+        [(&self.map, &other.map), (&self.bounds, &other.bounds), (&self.rows, &other.rows)]
+            .iter()
+            .flat_map(|(a, b)| a.iter().zip(*b))
+            .map(|(a, b)| a * b)
+            .sum()
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Lower,
+    Upper,
+}
+
+/// The derivatives dx*/dθ of a solution on a box or a polyhedron.
+///
+/// They are those of the equations that hold with the active constraints. Each costs one solve with
+/// the same factors. Look at the [`warning`](Self::warning) first.
+///
+/// ```
+/// use vi_core::{Problem, Solver, map, method::Extragradient, set::Bounds};
+/// use vi_qp::{Change, Sensitivity};
+///
+/// // x³ = θ at θ = 8, so dx/dθ = 1/12.
+/// let problem = Problem::new(map(1, |x, fx| fx[0] = x[0].powi(3) - 8.0), Bounds::nonnegative(1))?;
+/// let solution = Solver::new(Extragradient::new()).solve(&problem)?;
+/// let mut sensitivity = Sensitivity::new(&problem, &solution)?;
+/// assert!((sensitivity.forward(&Change::of_map([-1.0]))?[0] - 1.0 / 12.0).abs() < 1e-7);
+/// # Ok::<(), vi_core::Failure>(())
+/// ```
+pub struct Sensitivity {
+    x: Vec<f64>,
+    constraints: Constraints,
+    multipliers: Vec<f64>,
+    /// The side at which each variable, and then each row, is held.
+    active: Vec<Option<Side>>,
+    degenerate: Vec<usize>,
+    is_regular: bool,
+    /// The Jacobian and its transpose, each with its factors once it has been used.
+    systems: [(Matrix, Option<Workspace>); 2],
+}
+
+impl Sensitivity {
+    /// At a solution. Any other run's best point is taken as if it were one.
+    pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
+        let (constraints, context, x) =
+            (constraints(problem, USER)?.clone(), Context::new(problem), &solution.x);
+        let jacobian = context.jacobian(&context.point(x)?)?.into_owned();
+        let needed = Error::Unsupported {
+            user: USER,
+            needs: "a solution with multipliers",
+            remedy: "implement `Set::row_multipliers`",
+        };
+        let multipliers = solution
+            .multipliers
+            .as_ref()
+            .filter(|found| (found.bounds.len(), found.rows.len()) == (x.len(), constraints.rows().len()))
+            .ok_or(needed)?;
+
+        // Each constraint's value, sides and multiplier, with the last in the units of the value.
+        let slopes = jacobian.row_sizes();
+        let stiffness = |j: usize| if slopes[j] > 0.0 { slopes[j] } else { 1.0 };
+        let bounds =
+            (0..x.len()).map(|j| (x[j], problem.interval(j), multipliers.bounds[j] / stiffness(j), 1.0));
+        let rows = constraints.rows().zip(&multipliers.rows).map(|((terms, lower, upper), multiplier)| {
+            let give: f64 = terms.iter().map(|&(j, entry)| entry * entry / stiffness(j)).sum();
+            (
+                terms.iter().map(|&(j, entry)| entry * x[j]).sum(),
+                (lower, upper),
+                multiplier * give,
+                largest(terms.iter().map(|term| term.1)),
+            )
+        });
+        let noise = (1e-9 * max_norm(x)).max(10.0 * solution.residual.min(1e-6));
+        let (mut active, mut degenerate) = (Vec::new(), Vec::new());
+        for (index, (value, (lower, upper), push, unit)) in bounds.chain(rows).enumerate() {
+            let (side, room, push) = if value - lower <= upper - value {
+                (Side::Lower, value - lower, push)
+            } else {
+                (Side::Upper, upper - value, -push)
+            };
+            let is_weak = lower < upper && room.max(push.abs()) <= noise * unit;
+            active.push((lower == upper || is_weak || room < push).then_some(side));
+            degenerate.extend(is_weak.then_some(index));
+        }
+        let systems = [(jacobian.transposed(), None), (jacobian, None)];
+        let mut found = Self {
+            x: x.clone(),
+            constraints,
+            multipliers: multipliers.rows.clone(),
+            active,
+            degenerate,
+            is_regular: true,
+            systems,
+        };
+        // A singular system has no solution for almost any right-hand side.
+        let generic = (0..x.len())
+            .map(|j| stiffness(j) * (1.0 + (0.618_034 * (j * j + 1) as f64).fract()))
+            .collect::<Vec<f64>>();
+        found.is_regular = found.forward(&Change::of_map(generic)).is_ok();
+        Ok(found)
+    }
+
+    /// Whether the Jacobian is nonsingular on the active constraints, so that the solution is isolated.
+    pub fn is_regular(&self) -> bool {
+        self.is_regular
+    }
+
+    /// The constraints that hold with equality and have a multiplier of 0: variables by their index,
+    /// and rows by the dimension plus theirs.
+    pub fn degenerate(&self) -> &[usize] {
+        &self.degenerate
+    }
+
+    /// Why the derivatives are not to be trusted in every direction, if they are not.
+    pub fn warning(&self) -> Option<String> {
+        let name = |&index: &usize| {
+            index.checked_sub(self.x.len()).map_or(format!("variable {index}"), |row| format!("row {row}"))
+        };
+        if !self.is_regular {
+            return Some("The Jacobian is singular on the active constraints: the solution may not be isolated, and derivatives may not exist.".to_owned());
+        }
+        let names: Vec<String> = self.degenerate.iter().take(10).map(name).collect();
+        let warning = "is at its limit with a multiplier of 0. The derivatives hold only for changes that keep it there.";
+        (!names.is_empty())
+            .then(|| format!("The solution is degenerate: each of {} {warning}", names.join(", ")))
+    }
+
+    /// The change from one problem to another, divided by `width`. For the problems at θ ∓ h and a
+    /// width of 2h, it is the derivative in θ of F, the bounds and the rows, coefficients included.
+    pub fn change(&self, below: &Problem, above: &Problem, width: f64) -> Result<Change, Failure> {
+        Error::check(width.is_normal(), "the width of a difference", width, "finite and not 0")?;
+        let data = |problem: &Problem| -> Result<Vec<f64>, Failure> {
+            let (own, mut pulled) = (constraints(problem, USER)?, Context::new(problem).point(&self.x)?.f);
+            Error::check_size("the list of rows", self.multipliers.len(), own.rows().len())?;
+            let mut limits: Vec<(f64, f64)> = (0..self.x.len()).map(|j| problem.interval(j)).collect();
+            for ((terms, lower, upper), multiplier) in own.rows().zip(&self.multipliers) {
+                terms.iter().for_each(|&(j, entry)| pulled[j] -= entry * multiplier);
+                let value: f64 = terms.iter().map(|&(j, entry)| entry * self.x[j]).sum();
+                limits.push((lower - value, upper - value));
+            }
+            pulled.extend(limits.iter().zip(&self.active).map(|(limits, side)| {
+                side.map_or(0.0, |side| if side == Side::Lower { limits.0 } else { limits.1 })
+            }));
+            Ok(pulled)
+        };
+        let mut map: Vec<f64> =
+            difference(&data(above)?, &data(below)?).iter().map(|change| change / width).collect();
+        let (rows, bounds) = (map.split_off(2 * self.x.len()), map.split_off(self.x.len()));
+        Ok(Change { map, bounds, rows })
+    }
+
+    /// dx*/dθ, for data that change with θ at these rates. It fails with [`Failure::Subproblem`] if there is none.
+    pub fn forward(&mut self, change: &Change) -> Result<Vec<f64>, Failure> {
+        Ok(self.solve(1, change)?.map)
+    }
+
+    /// The derivatives of wᵀx* in all of the data at once.
+    pub fn adjoint(&mut self, weights: &[f64]) -> Result<Change, Failure> {
+        self.solve(0, &Change::of_map(weights))
+    }
+
+    /// The active constraints as equations, with their sides moved.
+    fn held(&self, bounds: &[f64], rows: &[f64]) -> Result<Constraints, Error> {
+        let sides = |side: &Option<Side>, moved: Option<&f64>| {
+            side.map_or((f64::NEG_INFINITY, f64::INFINITY), |_| {
+                moved.map_or((0.0, 0.0), |&moved| (moved, moved))
+            })
+        };
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            (0..self.x.len()).map(|j| sides(&self.active[j], bounds.get(j))).unzip();
+        self.constraints.rows().zip(&self.active[self.x.len()..]).enumerate().try_fold(
+            Constraints::new(lower, upper)?,
+            |all, (i, ((terms, ..), side))| {
+                let (lower, upper) = sides(side, rows.get(i));
+                all.with_row(terms.iter().copied(), lower, upper)
+            },
+        )
+    }
+
+    /// The solution of one of the linear systems, with the multipliers of its bounds and rows.
+    fn solve(&mut self, system: usize, change: &Change) -> Result<Change, Failure> {
+        let n = self.x.len();
+        for (what, list, size) in [
+            ("the change in F", &change.map, n),
+            ("the change in bounds", &change.bounds, n),
+            ("the change in rows", &change.rows, self.multipliers.len()),
+        ] {
+            Error::check_size(what, size, if list.is_empty() { size } else { list.len() })?;
+            Error::check_finite(what, list)?;
+        }
+        let (lifting, (matrix, workspace)) =
+            (Lifting::new(&self.held(&change.bounds, &change.rows)?)?, &mut self.systems[system]);
+        let workspace = workspace.get_or_insert_with(|| Workspace::new(lifting.clone(), matrix, 0.0));
+        workspace.restart(lifting);
+        let mut first = None;
+        for _ in 0..4 {
+            let mut f = matrix.product(workspace.x());
+            add_scaled(&mut f, 1.0, &change.map);
+            let Workspace { lifting, vi, unknowns, .. } = workspace;
+            vi.center(lifting, unknowns, &f);
+            if vi.initial <= ACCURACY * *first.get_or_insert(vi.initial) {
+                let mut bounds = lifting.value(&unknowns[..n], &unknowns[n..], &f);
+                bounds.truncate(n);
+                bounds
+                    .iter_mut()
+                    .zip(&self.active)
+                    .for_each(|(multiplier, side)| *multiplier *= f64::from(side.is_some()));
+                return Ok(Change {
+                    map: unknowns[..n].to_vec(),
+                    bounds,
+                    rows: lifting.by_row(&unknowns[n..]),
+                });
+            }
+            workspace.solve(&f, &|| Ok(()), affine::adaptive)?;
+        }
+        Err(Failure::Subproblem)
+    }
+}
