@@ -33,6 +33,9 @@
 
 mod auto;
 mod automatic;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 pub mod compare;
 mod diagnosis;
 pub mod equivalence;

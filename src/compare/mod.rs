@@ -17,7 +17,7 @@ mod rate;
 
 use std::time::Duration;
 
-use vi_core::{DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solver, Status};
+use vi_core::{Cancel, DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solver, Status};
 
 use crate::named::NAMED;
 #[cfg(feature = "plot")]
@@ -80,6 +80,7 @@ pub struct Comparison<'a> {
     max_iterations: u64,
     time_limit: Duration,
     threads: usize,
+    cancel: Cancel,
 }
 
 impl Default for Comparison<'_> {
@@ -90,6 +91,7 @@ impl Default for Comparison<'_> {
             max_iterations: 10_000,
             time_limit: Duration::from_secs(2),
             threads: 0,
+            cancel: Cancel::new(),
         }
     }
 }
@@ -135,6 +137,12 @@ impl<'a> Comparison<'a> {
         self
     }
 
+    /// Ends the runs when this flag is raised.
+    pub fn cancel_on(mut self, flag: &Cancel) -> Self {
+        self.cancel = flag.clone();
+        self
+    }
+
     /// Runs them. A method is skipped if it needs what the problem lacks, such as a bounded set.
     pub fn run(mut self, problem: &Problem) -> Result<Results, Error> {
         let mut results = Results::default();
@@ -170,6 +178,7 @@ impl<'a> Comparison<'a> {
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit)
             .threads(self.threads)
+            .cancel_on(&self.cancel)
             .observer(|progress| {
                 let (evaluations, seconds) = (progress.counts.evaluations, progress.elapsed.as_secs_f64());
                 trace.push(Sample {

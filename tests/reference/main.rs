@@ -92,7 +92,7 @@ impl Case {
         }
     }
 
-    fn automatic(&self) -> impl Map {
+    fn automatic(&self) -> impl Map + use<> {
         Automatic::new(
             self.lower.len(),
             Reference { name: self.formula.name, parameters: self.formula.parameters.clone() },

@@ -148,43 +148,49 @@ pub trait LinearOracle {
     }
 }
 
-impl<S: Set + ?Sized> Set for &S {
-    fn dimension(&self) -> usize {
-        (**self).dimension()
-    }
+macro_rules! forward_set {
+    ($pointer:ty) => {
+        impl<S: Set + ?Sized> Set for $pointer {
+            fn dimension(&self) -> usize {
+                (**self).dimension()
+            }
 
-    fn projection(&self) -> Option<&dyn Project> {
-        (**self).projection()
-    }
+            fn projection(&self) -> Option<&dyn Project> {
+                (**self).projection()
+            }
 
-    fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
-        (**self).diagonal_projection()
-    }
+            fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
+                (**self).diagonal_projection()
+            }
 
-    fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
-        (**self).linear_oracle()
-    }
+            fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
+                (**self).linear_oracle()
+            }
 
-    fn constraints(&self) -> Option<Constraints> {
-        (**self).constraints()
-    }
+            fn constraints(&self) -> Option<Constraints> {
+                (**self).constraints()
+            }
 
-    fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
-        (**self).row_multipliers(x, f)
-    }
+            fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
+                (**self).row_multipliers(x, f)
+            }
 
-    fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
-        (**self).factors()
-    }
+            fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
+                (**self).factors()
+            }
 
-    fn is_parallel(&self) -> bool {
-        (**self).is_parallel()
-    }
+            fn is_parallel(&self) -> bool {
+                (**self).is_parallel()
+            }
 
-    fn as_any(&self) -> Option<&dyn Any> {
-        (**self).as_any()
-    }
+            fn as_any(&self) -> Option<&dyn Any> {
+                (**self).as_any()
+            }
+        }
+    };
 }
+forward_set!(&S);
+forward_set!(Box<S>);
 
 /// The methods of [`Set`] for a type that implements all three operations.
 macro_rules! offers_every_operation {

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use visolve::backend::Nested;
-use visolve::merit::{Gap, Residual};
-use visolve::method::frank_wolfe;
-use visolve::step::{Armijo, Exact, Fixed, Harker};
-use visolve::{Error, PartialLinearization, Problem, Solution, Solver};
-
-use crate::options::{seconds, threads};
-use crate::progress;
+use crate::backend::Nested;
+use crate::command::interrupt::INTERRUPT;
+use crate::command::options::{seconds, threads};
+use crate::command::progress;
+use crate::merit::{Gap, Residual};
+use crate::method::frank_wolfe;
+use crate::step::{Armijo, Exact, Fixed, Harker};
+use crate::{Error, PartialLinearization, Problem, Solution, Solver};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -98,6 +98,7 @@ impl Run {
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit.unwrap_or(Duration::MAX))
             .threads(self.threads.unwrap_or(0))
+            .cancel_on(&INTERRUPT)
     }
 
     pub fn solve(&self, solver: Solver, problem: &Problem, tolerance: f64) -> Result<Solution, Error> {

@@ -7,8 +7,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use clap::builder::PossibleValuesParser;
-use visolve::method::NAMED;
-use visolve::models::{Model, ModelFile};
+
+use crate::method::NAMED;
+use crate::models::{Model, ModelFile};
 
 pub const PATHS_TOLERANCE: f64 = 1e-6;
 
@@ -36,7 +37,7 @@ pub fn threads(text: &str) -> Result<usize, &'static str> {
 
 /// PATH's for the models that are written for PATH, whose rows may have any size.
 pub fn default_tolerance(model: &Model) -> f64 {
-    if let Model::Complementarity(_) = model { PATHS_TOLERANCE } else { visolve::DEFAULT_TOLERANCE }
+    if let Model::Complementarity(_) = model { PATHS_TOLERANCE } else { crate::DEFAULT_TOLERANCE }
 }
 
 pub fn warn(warning: impl Display) {

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use visolve::compare::{Comparison, Results, Run};
-use visolve::method;
-use visolve::network::{self, Routes};
 
-use crate::options::{not_negative, read_model, seconds, threads};
-use crate::table::Table;
-use crate::traffic::Input;
-use crate::{Output, file};
+use crate::command::interrupt::INTERRUPT;
+use crate::command::options::{not_negative, read_model, seconds, threads};
+use crate::command::table::Table;
+use crate::command::traffic::Input;
+use crate::command::{Output, file};
+use crate::compare::{Comparison, Results, Run};
+use crate::method;
+use crate::network::{self, Routes};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -64,6 +65,7 @@ impl Options {
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit)
             .threads(self.threads.unwrap_or(0))
+            .cancel_on(&INTERRUPT)
     }
 
     fn of_model(&self) -> Result<Results, Box<dyn Error>> {

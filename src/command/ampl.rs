@@ -5,13 +5,13 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use visolve::method::Named;
-use visolve::models::{Complementarity, Model};
-use visolve::{Diagnosis, Solver, Status};
-
-use crate::options::{PATHS_TOLERANCE, not_negative, read_model, seconds, threads, warn};
-use crate::report::described;
-use crate::{Output, file, progress};
+use crate::command::interrupt::INTERRUPT;
+use crate::command::options::{PATHS_TOLERANCE, not_negative, read_model, seconds, threads, warn};
+use crate::command::report::described;
+use crate::command::{Output, file, progress};
+use crate::method::Named;
+use crate::models::{Complementarity, Model};
+use crate::{Diagnosis, Solver, Status};
 
 /// The result codes. Clients read any below 200 as solved, and Pyomo raises an error at 500.
 const SOLVED: u16 = 0;
@@ -100,9 +100,9 @@ fn words(text: &str) -> Vec<String> {
 }
 
 /// The unknowns, the message and the result code.
-fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, String, u16), visolve::Error> {
+fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, String, u16), crate::Error> {
     let problem = match model.problem() {
-        Err(empty @ visolve::Error::EmptySet { .. }) => {
+        Err(empty @ crate::Error::EmptySet { .. }) => {
             return Ok((Vec::new(), empty.to_string(), INFEASIBLE));
         }
         problem => problem?,
@@ -110,7 +110,7 @@ fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, Stri
     let solver = Solver::new(settings.method.build())
         .tolerance(settings.tolerance)
         .max_iterations(settings.iterations);
-    let mut solver = solver.time_limit(settings.time_limit).threads(settings.threads);
+    let mut solver = solver.time_limit(settings.time_limit).threads(settings.threads).cancel_on(&INTERRUPT);
     let solution = if settings.output {
         progress::with_log(solver, &problem, settings.tolerance)
     } else {

@@ -3,16 +3,15 @@
 use std::error::Error;
 use std::path::PathBuf;
 
-use visolve::merit::Gap;
-use visolve::method::Named;
-use visolve::models::{Model, ModelFile};
-use visolve::study::{Equilibria, Search};
-use visolve::{Diagnosis, Problem, Solution, Solver};
-
-use crate::Output;
-use crate::options::{default_tolerance, method_name, not_negative, read_model};
-use crate::report::Report;
-use crate::run::Run;
+use crate::command::Output;
+use crate::command::options::{default_tolerance, method_name, not_negative, read_model};
+use crate::command::report::Report;
+use crate::command::run::Run;
+use crate::merit::Gap;
+use crate::method::Named;
+use crate::models::{Model, ModelFile};
+use crate::study::{Equilibria, Search};
+use crate::{Diagnosis, Problem, Solution, Solver};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -51,6 +50,11 @@ fn report(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<Re
         }
         _ => return Err("this kind of model has no report".into()),
     })
+}
+
+/// What `--json` prints for a solution of the file's problem.
+pub fn outcome(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<String, Box<dyn Error>> {
+    Ok(report(file, problem, solution)?.json(solution).to_string())
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {

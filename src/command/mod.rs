@@ -1,9 +1,10 @@
-//! The `visolve` command.
+//! The `visolve` command. It is public only for the executable and the Python package, and may change.
 
 mod ampl;
 mod compare;
 mod equivalence;
 mod file;
+mod interrupt;
 mod options;
 mod progress;
 mod report;
@@ -15,10 +16,17 @@ mod traffic;
 use std::error::Error;
 use std::ffi::OsString;
 use std::io::Write;
-use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use visolve::{method, network};
+
+use crate::{method, network};
+
+/// What the Python package reports as the command does.
+pub mod shared {
+    pub use super::equivalence::Findings;
+    pub use super::options::default_tolerance;
+    pub use super::solve::outcome;
+}
 
 const AFTER_HELP: &str = "AMPL, Pyomo and JuMP call it as: visolve STUB -AMPL [key=value ...]
 
@@ -87,7 +95,12 @@ fn run(mut arguments: Vec<OsString>) -> Result<Output, Box<dyn Error>> {
     if arguments.len() == 2 && arguments[1] == "-v" {
         arguments[1] = "--version".into();
     }
-    match Arguments::parse_from(arguments).command {
+    let command = match Arguments::try_parse_from(arguments) {
+        Ok(parsed) => parsed.command,
+        Err(help) if !help.use_stderr() => return Ok(Output::new(help.to_string(), true)),
+        Err(error) => error.exit(),
+    };
+    match command {
         Command::Solve(options) => solve::run(&options),
         Command::Traffic(options) => traffic::run(&options),
         Command::Compare(options) => compare::run(&options),
@@ -96,13 +109,11 @@ fn run(mut arguments: Vec<OsString>) -> Result<Output, Box<dyn Error>> {
     }
 }
 
-fn main() -> ExitCode {
-    match run(std::env::args_os().collect()).and_then(Output::print) {
-        Ok(success) => ExitCode::from(u8::from(!success)),
-        Err(error) => {
-            // With standard error closed too, the exit status is all that is left to say it.
-            let _ = writeln!(std::io::stderr(), "error: {error}");
-            ExitCode::from(2)
-        }
-    }
+/// Runs the command line, which begins with the program's name, and returns the exit status.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    run(arguments).and_then(Output::print).map(|success| u8::from(!success)).unwrap_or_else(|error| {
+        // With standard error closed too, the exit status is all that is left to say it.
+        let _ = writeln!(std::io::stderr(), "error: {error}");
+        2
+    })
 }

@@ -1,10 +1,10 @@
 //! A model's outcome, as tables and as JSON.
 
 use serde_json::{Value, json};
-use visolve::models::{Complementarity, Program, economy, oligopoly};
-use visolve::{Certificate, Diagnosis, QpOutcome, Solution};
 
-use crate::table::{Table, printable};
+use crate::command::table::{Table, printable};
+use crate::models::{Complementarity, Program, economy, oligopoly};
+use crate::{Certificate, Diagnosis, QpOutcome, Solution};
 
 /// With more markets than this, sales are listed a line each, not as a grid.
 const WIDEST_GRID: usize = 8;

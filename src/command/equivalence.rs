@@ -4,12 +4,13 @@ use std::error::Error;
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
-use visolve::backend::Automatic;
-use visolve::equivalence::{Checker, Conversion, Report, built_in};
-use visolve::sampling::{Finding, Sampler, Survey};
 
-use crate::Output;
-use crate::options::{not_negative, read_model};
+use crate::backend::Automatic;
+use crate::command::Output;
+use crate::command::options::{not_negative, read_model};
+use crate::equivalence::{Checker, Conversion, Formulation, Report, built_in};
+use crate::sampling::{Finding, Sampler, Survey};
+use crate::{Failure, Problem};
 
 const CAVEAT: &str = "Samples can refute a condition. They cannot prove it.";
 
@@ -37,32 +38,63 @@ pub struct Options {
     json: bool,
 }
 
+/// What the checker found on F and on each method.
+pub struct Findings {
+    survey: Survey,
+    reports: Vec<Report>,
+    tolerance: f64,
+}
+
+impl Findings {
+    /// For one method, or else for each that is built in.
+    pub fn new(
+        problem: &Problem,
+        method: Option<Formulation>,
+        sampler: &Sampler,
+        tolerance: f64,
+    ) -> Result<Self, Failure> {
+        let n = problem.dimension();
+        crate::Error::check(
+            n <= LARGEST || method.is_some(),
+            "the number of variables",
+            n as f64,
+            "at most 1000 for the built-in approximations",
+        )?;
+        let checker = Checker::with_sampler(problem, Automatic::exact, sampler)?.tolerance(tolerance);
+        let reports = match method {
+            Some(method) => vec![checker.check(method)?],
+            None => built_in(problem).into_iter().map(|phi| checker.check(phi)).collect::<Result<_, _>>()?,
+        };
+        Ok(Self { survey: sampler.survey(problem)?, reports, tolerance })
+    }
+
+    fn agree(&self) -> bool {
+        self.reports.iter().all(Report::agrees)
+    }
+
+    /// As the command prints them.
+    pub fn text(&self) -> String {
+        let Self { survey, reports, tolerance } = self;
+        let verdict = if self.agree() {
+            "agree for every approximation"
+        } else {
+            "DO NOT AGREE for some approximations"
+        };
+        let each: String = reports.iter().map(|report| format!("\n{report}")).collect();
+        format!("Theorem 5.7: the three forms {verdict}, to {tolerance:e}.\n{CAVEAT}\n\nF\n{survey}{each}")
+    }
+
+    /// As it prints them with `--json`.
+    pub fn json(&self) -> String {
+        format!("{:#}\n", as_json(&self.survey, &self.reports, self.agree()))
+    }
+}
+
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     let file = read_model(&options.file)?;
-    let problem = file.model().problem()?;
-    if problem.dimension() > LARGEST {
-        let (path, n) = (options.file.display(), problem.dimension());
-        return Err(
-            format!("{path}: the model has {n} variables, and equivalence takes at most {LARGEST}").into()
-        );
-    }
     let sampler = Sampler::new().count(options.samples).seed(options.seed).radius(options.radius);
-    let checker = Checker::with_sampler(&problem, Automatic::exact, &sampler)?.tolerance(options.tol);
-    let reports =
-        built_in(&problem).into_iter().map(|phi| checker.check(phi)).collect::<Result<Vec<_>, _>>()?;
-    let (survey, success) = (sampler.survey(&problem)?, reports.iter().all(Report::agrees));
-    let text = if options.json {
-        format!("{:#}\n", as_json(&survey, &reports, success))
-    } else {
-        let verdict =
-            if success { "agree for every approximation" } else { "DO NOT AGREE for some approximations" };
-        let each: String = reports.iter().map(|report| format!("\n{report}")).collect();
-        format!(
-            "Theorem 5.7: the three forms {verdict}, to {:e}.\n{CAVEAT}\n\nF\n{survey}{each}",
-            options.tol
-        )
-    };
-    Ok(Output::new(text, success))
+    let findings = Findings::new(&file.model().problem()?, None, &sampler, options.tol)?;
+    Ok(Output::new(if options.json { findings.json() } else { findings.text() }, findings.agree()))
 }
 
 fn finding(finding: Option<&Finding>) -> Value {

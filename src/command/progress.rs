@@ -4,7 +4,8 @@ use std::io::{Write, stderr};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use visolve::{Error, Problem, Solution, Solver};
+
+use crate::{Error, Problem, Solution, Solver};
 
 /// Shorter runs show no bar.
 const LONG_RUN: Duration = Duration::from_millis(500);

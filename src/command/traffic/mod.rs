@@ -8,16 +8,16 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use serde_json::{Value, json};
-use visolve::merit::Gap;
-use visolve::network::approximation::Diagonalization;
-use visolve::network::{Assignment, NAMED, Named, Routes, Traffic};
-use visolve::{Method, Solver};
 
-use crate::Output;
-use crate::options::not_negative;
-use crate::report::run_as_json;
-use crate::run::Run;
-use crate::table::Table;
+use crate::command::Output;
+use crate::command::options::not_negative;
+use crate::command::report::run_as_json;
+use crate::command::run::Run;
+use crate::command::table::Table;
+use crate::merit::Gap;
+use crate::network::approximation::Diagonalization;
+use crate::network::{Assignment, NAMED, Named, Routes, Traffic};
+use crate::{Method, Solver};
 use files::Files;
 pub use input::Input;
 

@@ -3,11 +3,10 @@
 use std::error::Error;
 use std::path::{Path, PathBuf};
 
-use visolve::network::costs::Junctions;
-use visolve::network::tntp::{Capacity, read_net, read_trips};
-use visolve::network::{Class, NetworkError, Traffic};
-
-use crate::options::warn;
+use crate::command::options::warn;
+use crate::network::costs::Junctions;
+use crate::network::tntp::{Capacity, read_net, read_trips};
+use crate::network::{Class, NetworkError, Traffic};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Networks")]

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::path::{Path, PathBuf};
 
-use visolve::network::tntp::{FileError, read_positions, write_flows};
-use visolve::network::{Assignment, Route, Routes, Traffic, congestion_map};
-
-use crate::file::write_whole;
+use crate::command::file::write_whole;
+use crate::network::tntp::{FileError, read_positions, write_flows};
+use crate::network::{Assignment, Route, Routes, Traffic, congestion_map};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output files")]

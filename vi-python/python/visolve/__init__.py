@@ -1,0 +1,26 @@
+"""Variational inequalities: find x* in a convex set X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.
+
+>>> import visolve
+>>> s = visolve.solve(lambda x: [x[0] - 3 * x[1] + 1, 3 * x[0] + x[1] - 2], x0=[0, 0], lower=0)
+>>> s.success, s.x.round(6).tolist()
+(True, [0.5, 0.5])
+"""
+
+from . import approximation, backend, merit, sets, step, traffic
+from ._compare import Comparison, Run, compare
+from ._core import VERSION as __version__
+from ._equivalence import Equivalence, check_equivalence
+from ._method import PartialLinearization, methods
+from ._model import Model
+from ._problem import Affine, Problem, QuadraticProgram
+from ._sensitivity import Change, Sensitivity
+from ._solution import Multipliers, Progress, Solution
+from ._solve import search, solve
+from ._sweep import sweep
+
+__all__ = [
+    "Affine", "Change", "Comparison", "Equivalence", "Model", "Multipliers", "PartialLinearization",
+    "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
+    "approximation", "backend", "check_equivalence", "compare", "merit", "methods", "search", "sets",
+    "solve", "step", "sweep", "traffic",
+]  # fmt: skip

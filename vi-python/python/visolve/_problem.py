@@ -1,0 +1,52 @@
+"""Problems given as functions or as matrices."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Function, MatrixLike, matrix, vector
+from .sets import Bounds, Polyhedron, Set
+
+
+class Affine:
+    """F(x) = Mx + q, for a dense or sparse M. With `lower=0` it poses an LCP. It is never called back."""
+
+    def __init__(self, M: MatrixLike, q: ArrayLike) -> None:
+        self.q = vector(q, "q")
+        self.M = matrix(M, "M", (len(self.q), len(self.q)))
+
+
+class Problem:
+    """A map and a set, with the arguments of `solve`. It pickles if its functions do."""
+
+    def __init__(self, F: Function | Affine, x0: ArrayLike | None = None, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None, set: Set | None = None, jac: Callable[[Array], MatrixLike] | None = None, sparsity: MatrixLike | None = None) -> None:
+        if set is not None and (lower is not None or upper is not None):
+            raise ValueError("give either bounds or a set; a Polyhedron has both bounds and rows")
+        if set is not None and not isinstance(set, Set):
+            raise TypeError(f"set must be from visolve.sets, but is {set!r}")
+        if isinstance(F, Affine) and (jac is not None or sparsity is not None):
+            raise ValueError("an Affine map takes no jac and no sparsity")
+        n = len(F.q) if isinstance(F, Affine) else None if x0 is None else len(vector(x0, "x0"))
+        self.F, self.jac = F, jac
+        self.set = Bounds(lower, upper, n) if set is None else set
+        self.x0 = np.zeros(self.set.n) if x0 is None else vector(x0, "x0", self.set.n)
+        if isinstance(F, Affine):
+            vector(F.q, "q", self.set.n)
+        self.sparsity = None if sparsity is None else matrix(sparsity, "sparsity", (self.set.n, self.set.n))
+
+
+class QuadraticProgram:
+    """Minimize ½xᵀPx + qᵀx with row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
+
+    P is symmetric, with both triangles given, and positive semidefinite.
+    """
+
+    def __init__(self, P: MatrixLike, q: ArrayLike, A: MatrixLike | None = None, row_lower: ArrayLike | None = None, row_upper: ArrayLike | None = None, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        if A is None and (row_lower is not None or row_upper is not None):
+            raise ValueError("row_lower and row_upper need A")
+        self.q = vector(q, "q")
+        n = len(self.q)
+        self.P = matrix(P, "P", (n, n))
+        rows = matrix(np.zeros((0, n)) if A is None else A, "A", (None, n))
+        self.set = Polyhedron(rows, row_lower, row_upper, lower=lower, upper=upper)  # type: ignore[arg-type, unused-ignore]

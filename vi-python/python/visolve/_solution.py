@@ -1,0 +1,89 @@
+"""What a run is told, and what it reports."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ._arrays import Array
+
+
+class Multipliers(NamedTuple):
+    """F(x) = bounds + Aᵀrows. Each is positive at a lower side and negative at an upper one."""
+
+    bounds: Array
+    rows: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a callback sees, at the start and after each iteration."""
+
+    iteration: int
+    x: Array
+    residual: float
+    method: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """The best point of a run. It solves the problem only if `success` is true.
+
+    `status` is "solved", "iteration-limit", "time-limit", "cancelled", "stalled", "undefined",
+    "infeasible", "unbounded" or "diverged"; or "error" for a scenario of a sweep that raised `error`.
+    `f` is F(x), except for a program, which has an `objective`, and a `certificate` if it is infeasible
+    or unbounded. A `Model` has an `outcome` by names, as the command's JSON gives it.
+    """
+
+    status: str
+    message: str
+    x: Array = field(default_factory=lambda: np.zeros(0))
+    f: Array = field(default_factory=lambda: np.zeros(0), repr=False)
+    residual: float = np.inf
+    multipliers: Multipliers | None = field(default=None, repr=False)
+    method: str = ""
+    iterations: int = 0
+    evaluations: int = 0
+    jacobians: int = 0
+    seconds: float = 0.0
+    objective: float | None = field(default=None, repr=False)
+    certificate: Array | None = field(default=None, repr=False)
+    outcome: dict[str, Any] = field(default_factory=dict, repr=False)
+    error: BaseException | None = field(default=None, repr=False)
+
+    @property
+    def success(self) -> bool:
+        """Whether the residual, recomputed at x, is within the tolerance."""
+        return self.status == "solved"
+
+    @classmethod
+    def _of(cls, fields: dict[str, Any]) -> Self:
+        multipliers = fields.pop("multipliers")
+        return cls(**fields, multipliers=multipliers and Multipliers(*multipliers))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The limits of a run."""
+
+    tol: float
+    max_iterations: int
+    time_limit: float | None
+    threads: int | None
+    observer: Callable[[Progress], object] | None = None
+
+    @property
+    def callback(self) -> Callable[[int, Array, float, str], bool] | None:
+        """The observer as the native module calls it. True ends the run."""
+        if (observer := self.observer) is None:
+            return None
+
+        def stops(iteration: int, x: Array, residual: float, method: str) -> bool:
+            try:
+                observer(Progress(iteration, x, residual, method))
+            except StopIteration:
+                return True
+            return False
+
+        return stops

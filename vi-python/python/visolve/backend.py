@@ -1,0 +1,70 @@
+"""The second part of a `PartialLinearization`: who solves its subproblems."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._method import Method
+
+__all__ = [
+    "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Nested",
+    "ProjectedSor", "Simplicial",
+]  # fmt: skip
+
+
+class Backend:
+    """The base of the classes here."""
+
+
+@dataclass(frozen=True)
+class Automatic(Backend):
+    """Picks from the subproblem's form and what the set offers."""
+
+
+@dataclass(frozen=True)
+class ClosedForm(Backend):
+    """One projection or one call of the linear oracle."""
+
+
+@dataclass(frozen=True)
+class ActiveSet(Backend):
+    """Block pivoting with sparse factorizations, for affine subproblems on polyhedra."""
+
+
+@dataclass(frozen=True)
+class InteriorPoint(Backend):
+    """Mehrotra's method, for monotone affine subproblems on polyhedra."""
+
+
+@dataclass(frozen=True)
+class Lemke(Backend):
+    """Lemke's method, for small affine subproblems on polyhedra."""
+
+
+@dataclass(frozen=True)
+class ProjectedSor(Backend):
+    """Projected SOR, for affine subproblems on a box."""
+
+
+@dataclass(frozen=True)
+class Nested(Backend):
+    """Any method, ended after so many `steps`, or in subproblem k at `falling_error`/k of its residual."""
+
+    method: "Method"
+    steps: int | None = None
+    falling_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Simplicial(Backend):
+    """Simplicial decomposition, which keeps at most so many `vertices`."""
+
+    master: Backend = Automatic()
+    vertices: int | None = None
+
+
+@dataclass(frozen=True)
+class Blockwise(Backend):
+    """A back end for each block of a product set."""
+
+    each: Backend = Automatic()

@@ -1,0 +1,65 @@
+//! Vectors and matrices, from what `visolve._arrays` has checked and converted.
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use visolve::sprs::CsMat;
+use visolve::{Matrix, Triplets};
+
+use crate::{Fields, Object, invalid};
+
+fn converted<'py>(
+    function: &str,
+    value: &Object<'py>,
+    name: &str,
+    shape: impl IntoPyObject<'py>,
+) -> PyResult<Object<'py>> {
+    value.py().import("visolve._arrays")?.call_method1(function, (value, name, shape))
+}
+
+pub fn vector(owner: &Object, name: &str) -> PyResult<Vec<f64>> {
+    Ok(owner.field::<PyReadonlyArray1<f64>>(name)?.as_array().to_vec())
+}
+
+/// Copies what a callback returned.
+pub fn fill(value: &Object, name: &str, out: &mut [f64]) -> PyResult<()> {
+    let ready = value
+        .is_exact_instance_of::<numpy::PyArray1<f64>>()
+        .then(|| value.extract::<PyReadonlyArray1<f64>>().ok())
+        .flatten();
+    match ready.as_ref().and_then(|array| array.as_slice().ok()) {
+        Some(values) if values.len() == out.len() => out.copy_from_slice(values),
+        _ => out.copy_from_slice(
+            converted("vector", value, name, out.len())?.extract::<PyReadonlyArray1<f64>>()?.as_slice()?,
+        ),
+    }
+    Ok(())
+}
+
+/// From a dense array or a `Compressed`.
+pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
+    if let Ok(dense) = value.extract::<PyReadonlyArray2<f64>>() {
+        let dense = dense.as_array();
+        let mut entries = Triplets::new(dense.nrows(), dense.ncols());
+        dense
+            .indexed_iter()
+            .filter(|entry| *entry.1 != 0.0)
+            .for_each(|((i, j), &entry)| entries.add(i, j, entry));
+        return entries.build().map_err(invalid);
+    }
+    let indices = |name: &str| {
+        value
+            .field::<PyReadonlyArray1<isize>>(name)
+            .map(|array| array.as_array().iter().map(|&index| index as usize).collect::<Vec<usize>>())
+    };
+    CsMat::try_new_csc(value.field("shape")?, indices("indptr")?, indices("indices")?, vector(value, "data")?)
+        .map_err(|fault| invalid(format!("a sparse matrix is malformed: {}", fault.3)))
+}
+
+pub fn matrix(value: &Object) -> PyResult<Matrix> {
+    Matrix::sparse(sparse(value)?).map_err(invalid)
+}
+
+/// From what a callback returned.
+pub fn returned_matrix(value: &Object, name: &str, n: usize) -> PyResult<Matrix> {
+    matrix(&converted("matrix", value, name, (n, n))?)
+}

@@ -1,0 +1,105 @@
+//! `Problem`, `QuadraticProgram` and `Model`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use visolve::map::{Affine, Pattern};
+use visolve::models::{self, Model};
+use visolve::{Error, Map, Problem, QuadraticProgram, Set};
+
+use crate::arrays::{matrix, sparse, vector};
+use crate::calls::Calls;
+use crate::{Fields, Object, invalid, sets};
+
+/// A model that has been read.
+#[pyclass(frozen, module = "visolve._core")]
+pub struct ModelFile(Arc<models::ModelFile>);
+
+#[pymethods]
+impl ModelFile {
+    #[new]
+    fn new(py: Python, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| models::ModelFile::read(path)).map(|file| Self(Arc::new(file))).map_err(invalid)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.0.warnings().iter().map(ToString::to_string).collect()
+    }
+
+    fn default_tolerance(&self) -> f64 {
+        visolve::command::shared::default_tolerance(self.0.model())
+    }
+}
+
+/// What a problem borrows from.
+pub enum Source {
+    Parts { map: Box<dyn Map>, set: Box<dyn Set>, start: Vec<f64> },
+    Program(Box<QuadraticProgram>),
+    File(Arc<models::ModelFile>),
+}
+
+fn map(problem: &Object, n: usize, calls: &Arc<Calls>) -> PyResult<Box<dyn Map>> {
+    let function = problem.getattr("F")?;
+    if function.kind()? == "Affine" {
+        return Ok(Box::new(
+            Affine::new(matrix(&function.getattr("M")?)?, vector(&function, "q")?).map_err(invalid)?,
+        ));
+    }
+    let function = calls.callback(function, "F(x)")?;
+    let mut map = visolve::map(n, move |x, fx| function.vector(&[x], fx));
+    if let Some(jacobian) = problem.field::<Option<Object>>("jac")? {
+        let jacobian = calls.callback(jacobian, "jac(x)")?;
+        map = map.with_jacobian(move |x| Ok(jacobian.matrix(x)));
+    }
+    if let Some(pattern) = problem.field::<Option<Object>>("sparsity")? {
+        map = map
+            .with_pattern(Pattern::new(n, sparse(&pattern)?.iter().map(|entry| entry.1)).map_err(invalid)?);
+    }
+    Ok(Box::new(map))
+}
+
+impl Source {
+    pub fn new(object: &Object, calls: &Arc<Calls>) -> PyResult<Self> {
+        Ok(match object.kind()?.as_str() {
+            "Problem" => {
+                let (set, start) = (sets::set(&object.getattr("set")?, calls)?, vector(object, "x0")?);
+                Self::Parts { map: map(object, start.len(), calls)?, set, start }
+            }
+            "QuadraticProgram" => {
+                let (quadratic, linear) = (matrix(&object.getattr("P")?)?, vector(object, "q")?);
+                let constraints = sets::constraints(&object.getattr("set")?)?;
+                Self::Program(Box::new(
+                    object
+                        .py()
+                        .detach(|| QuadraticProgram::new(quadratic, linear, constraints))
+                        .map_err(invalid)?,
+                ))
+            }
+            "Model" => Self::File(object.getattr("_file")?.cast::<ModelFile>()?.get().0.clone()),
+            _ => return Err(object.is_not("a Problem, a QuadraticProgram or a Model")),
+        })
+    }
+
+    pub fn problem(&self) -> Result<Problem<'_>, Error> {
+        match self {
+            Self::Parts { map, set, start } => Problem::new(map, set)?.with_start(&start[..]),
+            Self::Program(program) => program.problem(),
+            Self::File(file) => file.model().problem(),
+        }
+    }
+
+    pub fn program(&self) -> Option<&QuadraticProgram> {
+        match self {
+            Self::Parts { .. } => None,
+            Self::Program(program) => Some(program),
+            Self::File(file) => {
+                if let Model::Program(named) = file.model() {
+                    Some(&named.program)
+                } else {
+                    None
+                }
+            }
+        }
+    }
+}
