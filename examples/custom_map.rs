@@ -2,7 +2,7 @@
 
 use visolve::approximation::Newton;
 use visolve::backend::ActiveSet;
-use visolve::map::{Automatic, Formula, Scalar, check_derivatives};
+use visolve::map::{AutoDiff, Formula, Scalar, check_derivatives};
 use visolve::merit::Gap;
 use visolve::set::Bounds;
 use visolve::step::Armijo;
@@ -23,7 +23,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let solution = visolve::solve(&Problem::new(f, Bounds::nonnegative(2))?)?;
     println!("{solution}\nprices {:.6?}\n", solution.x);
 
-    let f = Automatic::new(2, ExcessSupply);
+    let f = AutoDiff::new(2, ExcessSupply);
     println!("{}", check_derivatives(&f, &[1.0, 2.0])?);
     let method =
         PartialLinearization::new(Newton).backend(ActiveSet::new()).step(Armijo::on(Gap::regularized(1.0)));

@@ -1,10 +1,11 @@
-//! The back end of the ready methods.
+//! The back end of the ready methods. It nests Newton's method, which has it as its own back end.
 
+use vi_core::approximation::{Approximation, Newton, Proximal};
 use vi_core::backend::{Backend, Basic, Blockwise, Nested, Substitution};
-use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
+use vi_core::merit::Gap;
+use vi_core::step::Armijo;
+use vi_core::{Context, Error, Failure, Form, PartialLinearization, Problem, Subproblem};
 use vi_qp::backend::ActiveSet;
-
-use crate::instances::nested_newton;
 
 /// Picks a back end from the subproblem's form and what the set offers.
 ///
@@ -69,4 +70,19 @@ impl Backend for Automatic {
         }
         self.chosen.as_deref_mut().unwrap_or(&mut self.active_set).solve(context, subproblem, solution)
     }
+}
+
+/// Any φ with the [`Automatic`] back end and unit steps: successive approximation.
+pub fn successive<'a>(approximation: impl Approximation + 'a) -> PartialLinearization<'a> {
+    PartialLinearization::new(approximation).backend(Automatic::new())
+}
+
+/// Any φ with a non-monotone search on Fukushima's gap, and a proximal term where its step fails.
+pub fn safeguarded<'a>(approximation: impl Approximation + 'a) -> PartialLinearization<'a> {
+    successive(Proximal::adaptive(approximation)).step(Armijo::on(Gap::regularized(1.0)).non_monotone(5))
+}
+
+/// Newton's method as a back end. It is given up soon, since it either converges fast or not at all.
+pub(crate) fn nested_newton() -> Nested<'static> {
+    Nested::new(safeguarded(Newton)).patience(20)
 }

@@ -11,7 +11,7 @@ use vi_core::vector::{is_finite, max_norm};
 use vi_core::{Context, Map, Matrix, Problem, Solution, Solver, Status, Undefined};
 use vi_qp::{QuadraticProgram, Sensitivity};
 
-use crate::instances::successive;
+use crate::automatic::successive;
 
 /// How many entries a diagnosis names for each finding.
 const NAMED: usize = 5;
@@ -40,6 +40,18 @@ pub enum Observation {
     Singular,
 }
 
+/// An entry of F that does not meet its condition.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The entry, counted from 0.
+    pub index: usize,
+    /// Its variable's value.
+    pub x: f64,
+    /// Its own value.
+    pub f: f64,
+}
+
 /// Why a run may have failed, from a look at its best point.
 ///
 /// ```
@@ -54,8 +66,8 @@ pub enum Observation {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnosis {
-    /// The entries that are furthest from their conditions, the worst first, each with its x and its F.
-    pub worst: Vec<(usize, f64, f64)>,
+    /// The entries that are furthest from their conditions, the worst first.
+    pub worst: Vec<Violation>,
     /// What was seen.
     pub observations: Vec<Observation>,
 }
@@ -115,8 +127,10 @@ impl Diagnosis {
         let worst = largest(violations.iter().map(|violation| {
             if violation.abs() > 1e-6 * max_norm(&violations) { violation.abs() } else { 0.0 }
         }));
-        let mut found =
-            Self { worst: worst.iter().map(|&k| (k, x[k], f[k])).collect(), observations: Vec::new() };
+        let mut found = Self {
+            worst: worst.iter().map(|&k| Violation { index: k, x: x[k], f: f[k] }).collect(),
+            observations: Vec::new(),
+        };
         let affordable =
             x.len() <= DIFFERENCES || !matches!(problem.map().derivatives(), Derivatives::Unknown);
         if matches!(solution.status, Status::TimeLimit | Status::Cancelled) || !affordable {
@@ -160,7 +174,7 @@ impl Diagnosis {
                 list.iter().map(|&k| names(k).1).collect::<Vec<_>>().join(", ")
             }
         };
-        let worst = self.worst.iter().map(|&(k, x, f)| {
+        let worst = self.worst.iter().map(|&Violation { index: k, x, f }| {
             format!("Not satisfied: {} is {f:.3e} with {} at {x:.6e}.\n", names(k).1, names(k).0)
         });
         let observed = self.observations.iter().map(|observation| match observation {

@@ -29,7 +29,7 @@
 //! | differentiate a solution, sweep a parameter, or seek several equilibria | [`study`] |
 //! | learn why a run failed | [`Diagnosis`] |
 //! | find a traffic equilibrium | [`network`] |
-//! | build or read an oligopoly or an economy | [`models`] |
+//! | build or read an oligopoly, an economy or a `.nl` model | [`models`] |
 
 mod auto;
 mod automatic;
@@ -45,16 +45,16 @@ pub mod network;
 pub mod study;
 
 pub use auto::Auto;
-pub use diagnosis::{Diagnosis, Observation};
+pub use diagnosis::{Diagnosis, Observation, Violation};
 pub use vi_core::{
-    BlockModel, Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map,
-    Matrix, Method, Model, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution,
-    Solver, Status, Subproblem, Times, Triplets, Undefined, approximation, map, merit, sampling, step,
+    BlockSurrogate, Cancel, Certificate, Context, Counts, DEFAULT_TOLERANCE, Error, Failure, Form, Kkt, Map,
+    Matrix, Method, Multipliers, PartialLinearization, Point, Problem, Progress, Set, Solution, Solver,
+    Status, Subproblem, Surrogate, Times, Triplets, Undefined, approximation, map, merit, sampling, step,
     try_map,
 };
 pub use vi_models as models;
 pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
-pub use {argmin, good_lp, petgraph, sprs};
+pub use {argmin, good_lp, num_traits, petgraph, sprs};
 
 /// Feasible sets, and the traits for sets of your own.
 pub mod set {
@@ -75,8 +75,9 @@ pub mod method {
     pub use vi_core::method::*;
     pub use vi_qp::Homotopy;
 
+    pub use crate::automatic::{safeguarded, successive};
     pub use crate::instances::*;
-    pub use crate::named::{NAMED, Named, by_name};
+    pub use crate::named::{NAMED, Named};
 }
 
 /// Solves with the default method, [`Auto`], and the default settings of [`Solver`].
@@ -89,6 +90,7 @@ pub fn solve(problem: &Problem) -> Result<Solution, Error> {
 /// Compiles and runs the Rust in the README and the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/first-steps.md")]
 #[doc = include_str!("../docs/problems.md")]
 #[doc = include_str!("../docs/polyhedra.md")]
 #[doc = include_str!("../docs/programs.md")]

@@ -89,8 +89,3 @@ pub const NAMED: &[Named] = &[
     other("accelerated-extragradient", "extragradient with Anderson acceleration", || Box::new(Anderson::new(Extragradient::new()))),
     other("accelerated-golden-ratio", "golden-ratio with Anderson acceleration", || Box::new(Anderson::new(GoldenRatio::new()))),
 ];
-
-/// The method of this name in [`NAMED`].
-pub fn by_name(name: &str) -> Option<Box<dyn Method>> {
-    Named::find(name).map(|named| named.build())
-}

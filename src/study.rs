@@ -1,4 +1,4 @@
-//! Beyond one solution: derivatives, sweeps, batches, and the search for several equilibria.
+//! Beyond one solution: derivatives, continuation, sweeps, and the search for several equilibria.
 
 use rayon::prelude::*;
 use vi_core::vector::{difference, max_norm};
@@ -13,28 +13,28 @@ use crate::auto::Auto;
 /// the Jacobian and the active bounds stay the same.
 ///
 /// ```
-/// use visolve::{Problem, set::Bounds, study::Sweep};
+/// use visolve::{Problem, set::Bounds, study::Continuation};
 ///
-/// let mut sweep = Sweep::default();
+/// let mut path = Continuation::default();
 /// for tax in [0.0, 0.1, 0.2] {
 ///     let problem = Problem::new(visolve::map(1, |q, fx| fx[0] = q[0].powi(3) + tax - 8.0), Bounds::nonnegative(1))?;
-///     assert!(sweep.solve(&problem)?.is_solved());
+///     assert!(path.solve(&problem)?.is_solved());
 /// }
 /// # Ok::<(), visolve::Error>(())
 /// ```
-pub struct Sweep<'a> {
+pub struct Continuation<'a> {
     solver: Solver<'a>,
     last: Vec<f64>,
 }
 
 /// With the default solver.
-impl Default for Sweep<'_> {
+impl Default for Continuation<'_> {
     fn default() -> Self {
         Self::new(Solver::new(Auto::new()))
     }
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> Continuation<'a> {
     /// With this solver.
     pub fn new(solver: Solver<'a>) -> Self {
         Self { solver, last: Vec::new() }
@@ -55,14 +55,14 @@ impl<'a> Sweep<'a> {
 /// `solve` on each scenario, on this many threads or with 0 on one per core. The results keep their order.
 ///
 /// ```
-/// use visolve::{Problem, set::Bounds, study::batch};
+/// use visolve::{Problem, set::Bounds, study::sweep};
 ///
-/// let roots = batch(&[4.0, 9.0], 0, |square| {
+/// let roots = sweep(&[4.0, 9.0], 0, |square| {
 ///     visolve::solve(&Problem::new(visolve::map(1, |x, fx| fx[0] = x[0] * x[0] - square), Bounds::nonnegative(1))?)
 /// });
 /// assert!((roots[1].as_ref().unwrap().x[0] - 3.0).abs() < 1e-9);
 /// ```
-pub fn batch<S: Sync, R: Send>(scenarios: &[S], threads: usize, solve: impl Fn(&S) -> R + Sync) -> Vec<R> {
+pub fn sweep<S: Sync, R: Send>(scenarios: &[S], threads: usize, solve: impl Fn(&S) -> R + Sync) -> Vec<R> {
     match rayon::ThreadPoolBuilder::new().num_threads(threads).build() {
         Ok(pool) if threads != 1 => {
             pool.install(|| scenarios.par_iter().with_max_len(1).map(&solve).collect())
@@ -127,7 +127,7 @@ impl Search {
         )?;
         problem.projection("a search for equilibria")?;
         let start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
-        let runs = batch(&(0..self.starts).collect::<Vec<u64>>(), self.threads, |&index| {
+        let runs = sweep(&(0..self.starts).collect::<Vec<u64>>(), self.threads, |&index| {
             let seed = self.seed.wrapping_mul(1_000_002).wrapping_add(index);
             let drawn = (index > 0).then(|| Context::new(problem).random_point(&start, seed).ok()).flatten();
             solver()?.threads(1).solve_from(problem, drawn.as_ref().map_or(&start, |point| &point.x))

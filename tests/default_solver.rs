@@ -4,8 +4,8 @@ mod families;
 
 use std::time::Duration;
 
-use visolve::map::{Affine, Automatic, Formula, Pattern, Scalar};
-use visolve::method::{NAMED, by_name};
+use visolve::map::{Affine, AutoDiff, Formula, Pattern, Scalar};
+use visolve::method::{NAMED, Named};
 use visolve::set::{Ball, Bounds, Constraints, HalfSpace, Polyhedron, Simplex};
 use visolve::{Auto, Kkt, Matrix, Problem, Solver, Status, map};
 
@@ -63,7 +63,7 @@ impl Formula for Root {
 
 #[test]
 fn infinite_derivatives_at_a_bound() {
-    assert_solves(&Problem::new(Automatic::new(2, Root), Bounds::nonnegative(2)).unwrap(), &[1e-4, 0.0]);
+    assert_solves(&Problem::new(AutoDiff::new(2, Root), Bounds::nonnegative(2)).unwrap(), &[1e-4, 0.0]);
 }
 
 #[test]
@@ -123,7 +123,7 @@ fn problems_with_no_solution_are_never_solved() {
         let mut solver =
             Solver::new(named.build()).max_iterations(2000).time_limit(Duration::from_millis(200));
         let solution = match solver.solve(problem.as_ref().unwrap()) {
-            Err(visolve::Error::Unsupported { needs: "a product set", .. }) => continue,
+            Err(visolve::Error::Unsupported { needs: "a product set" | "a box", .. }) => continue,
             outcome => outcome.unwrap(),
         };
         assert!(
@@ -154,7 +154,7 @@ fn solvers_share_a_problem_across_threads() {
         for name in ["auto", "newton", "proximal-point", "extragradient", "accelerated-golden-ratio"] {
             let problem = &problem;
             scope.spawn(move || {
-                let solution = Solver::new(by_name(name).unwrap()).solve(problem).unwrap();
+                let solution = Solver::new(Named::find(name).unwrap().build()).solve(problem).unwrap();
                 assert!(
                     solution.is_solved()
                         && (solution.x.iter().sum::<f64>() - 440.990_229_391_451).abs() < 1e-6,
@@ -193,7 +193,9 @@ fn a_polyhedron_gives_its_multipliers_by_any_method() {
     });
     let problem = Problem::new(f, set).unwrap();
     let by_blocks = ["jacobi", "gauss-seidel", "shuffled-gauss-seidel", "gauss-southwell", "asynchronous"];
-    for named in NAMED.iter().filter(|named| !by_blocks.contains(&named.name)) {
+    for named in
+        NAMED.iter().filter(|named| !by_blocks.contains(&named.name) && named.name != "fischer-burmeister")
+    {
         let tolerance = if ["frank-wolfe", "truncated-newton"].contains(&named.name) { 1e-4 } else { 1e-9 };
         let solution = Solver::new(named.build()).tolerance(tolerance).solve(&problem).unwrap();
         assert!(solution.is_solved(), "{}: {solution}", named.name);

@@ -81,11 +81,14 @@ impl Options {
         let mut results = Results::default();
         for named in methods {
             match named.problem(&traffic) {
-                Ok(problem) => results.append(
-                    self.comparison()
+                Ok(problem) => {
+                    let own = self
+                        .comparison()
                         .with(named.name, named.build(&traffic, &mut Routes::new()))
-                        .run(&problem)?,
-                ),
+                        .run(&problem)?;
+                    results.runs.extend(own.runs);
+                    results.skipped.extend(own.skipped);
+                }
                 Err(error) => results.skipped.push((named.name.to_owned(), error.to_string())),
             }
         }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::command::table::{Table, printable};
-use crate::models::{Complementarity, Program, economy, oligopoly};
+use crate::models::{Complementarity, NamedProgram, economy, oligopoly};
 use crate::{Certificate, Diagnosis, QpOutcome, Solution};
 
 /// With more markets than this, sales are listed a line each, not as a grid.
@@ -68,7 +68,11 @@ impl Report {
         Self { tables: vec![by_good, by_activity, by_consumer], fields, warning: NO_EQUILIBRIUM.to_owned() }
     }
 
-    pub fn of_program(program: &Program, outcome: &QpOutcome, certificate: Option<&Certificate>) -> Self {
+    pub fn of_program(
+        program: &NamedProgram,
+        outcome: &QpOutcome,
+        certificate: Option<&Certificate>,
+    ) -> Self {
         let by_name = |names: &[String], values: &[f64]| {
             object(names.iter().map(String::as_str).zip(values.iter().copied()))
         };

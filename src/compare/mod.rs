@@ -19,7 +19,6 @@ use std::time::Duration;
 
 use vi_core::{Cancel, DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solver, Status};
 
-use crate::named::NAMED;
 #[cfg(feature = "plot")]
 pub(crate) use plot::FONT;
 pub use rate::Rate;
@@ -65,14 +64,6 @@ pub struct Results {
     pub skipped: Vec<(String, String)>,
 }
 
-impl Results {
-    /// Adds the results of another comparison, such as one on another view of the problem.
-    pub fn append(&mut self, mut other: Self) {
-        self.runs.append(&mut other.runs);
-        self.skipped.append(&mut other.skipped);
-    }
-}
-
 /// Methods to run, one after the other, from the problem's start and with the same limits.
 pub struct Comparison<'a> {
     methods: Vec<(String, Box<dyn Method + 'a>)>,
@@ -100,11 +91,6 @@ impl<'a> Comparison<'a> {
     /// No methods yet. Each will get 10,000 iterations and 2 seconds to reach [`DEFAULT_TOLERANCE`].
     pub fn new() -> Self {
         Self::default()
-    }
-
-    /// Every method in [`NAMED`].
-    pub fn of_all() -> Self {
-        NAMED.iter().fold(Self::new(), |all, named| all.with(named.name, named.build()))
     }
 
     /// Adds a method.

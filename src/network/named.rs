@@ -8,9 +8,10 @@ use vi_core::{Error, Method, PartialLinearization, Problem, Solution};
 use vi_network::approximation::{ByCommodity, Diagonalization};
 use vi_network::{Assignment, NodePrices, Routes, Traffic};
 
-use crate::instances::restricted_simplicial_decomposition;
+use crate::automatic::nested_newton;
 use crate::instances::{
-    frank_wolfe, nested_newton, scaled_gradient_projection, simplicial_decomposition, truncated_newton,
+    frank_wolfe, restricted_simplicial_decomposition, scaled_gradient_projection, simplicial_decomposition,
+    truncated_newton,
 };
 
 type Instance<'s> = PartialLinearization<'s>;
@@ -78,7 +79,7 @@ fn by_commodity<'s>(approximation: impl Approximation + 's) -> Instance<'s> {
 }
 
 fn through_duals(approximation: ByCommodity) -> Instance {
-    let backend = Blockwise::new(|| NodePrices);
+    let backend = Blockwise::new(NodePrices::new);
     PartialLinearization::new(approximation.strictly_convex(1.0)).backend(backend).step(Harker)
 }
 

@@ -3,7 +3,7 @@
 use visolve::approximation::Original;
 use visolve::backend::{Nested, Simplicial};
 use visolve::merit::Gap;
-use visolve::method::{NAMED, by_name, newton};
+use visolve::method::{NAMED, Named, newton};
 use visolve::set::{Ball, Bounds, Constraints, LinearOracle, Polyhedron, Product, Simplex};
 use visolve::step::{Armijo, Unit};
 use visolve::{Method, PartialLinearization, Problem, Set, Solver};
@@ -246,7 +246,8 @@ fn every_method_solves_the_capped_nash5_and_some_in_a_pinned_number_of_iteration
     let file = model("nash5_capped");
     let problem = file.model().problem().unwrap();
     for named in NAMED {
-        let solution = Solver::new(by_name(named.name).unwrap()).tolerance(1e-7).solve(&problem).unwrap();
+        let solution =
+            Solver::new(Named::find(named.name).unwrap().build()).tolerance(1e-7).solve(&problem).unwrap();
         assert!(solution.is_solved(), "{}: {solution}", named.name);
         assert_close(
             &solution.x,

@@ -230,7 +230,7 @@ fn linearizations_see_through_totals() {
         let [a, b] = [with_total.clone(), Matrix::dense(full).unwrap()].map(|matrix| {
             let f = visolve::map::Affine::new(matrix, [-3.0, -4.0, -2.5]).unwrap();
             let problem = Problem::new(f, visolve::set::Bounds::nonnegative(3)).unwrap();
-            iterates(method::by_name(name).unwrap(), &problem, 1).concat()
+            iterates(method::Named::find(name).unwrap().build(), &problem, 1).concat()
         });
         assert_close(&a, &b, 1e-12, name);
     }
@@ -379,7 +379,7 @@ fn extragradient_and_golden_ratio() {
     };
     let (pushed, named) = (
         |from: Vector, step: f64, at: Vector| clamped(vector(|i| from[i] - step * F.f(&at)[i])),
-        |name| method::by_name(name).unwrap(),
+        |name| method::Named::find(name).unwrap().build(),
     );
     let mut steps = with_steps(named("extragradient"));
     follows(F, named("extragradient"), |y| {

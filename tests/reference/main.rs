@@ -21,7 +21,7 @@ use std::path::PathBuf;
 
 use formulas::{Reference, vector};
 use serde_json::Value;
-use visolve::map::{Automatic, Formula};
+use visolve::map::{AutoDiff, Formula};
 use visolve::set::Bounds;
 use visolve::{Auto, Map, Problem, Solver};
 
@@ -93,7 +93,7 @@ impl Case {
     }
 
     fn automatic(&self) -> impl Map + use<> {
-        Automatic::new(
+        AutoDiff::new(
             self.lower.len(),
             Reference { name: self.formula.name, parameters: self.formula.parameters.clone() },
         )

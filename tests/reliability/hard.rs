@@ -3,7 +3,7 @@
 //! `VISOLVE_MODELS` sets the number of models of each kind.
 
 use fastrand::Rng;
-use visolve::map::{Automatic, Formula, Scalar};
+use visolve::map::{AutoDiff, Formula, Scalar};
 use visolve::set::Bounds;
 use visolve::{Auto, Problem, Solver};
 
@@ -133,7 +133,7 @@ fn hard_models_solve_from_twenty_starts_each() {
             let mut random = Rng::with_seed(100 * seed + kind as u64);
             let model = Model::new(kind, &mut random);
             let (n, bounds) = (model.lower.len(), Bounds::new(&model.lower[..], &model.upper[..]).unwrap());
-            let problem = Problem::new(Automatic::new(n, model.clone()), bounds).unwrap();
+            let problem = Problem::new(AutoDiff::new(n, model.clone()), bounds).unwrap();
             for attempt in 0..20 {
                 let start: Vec<f64> =
                     (0..n).map(|_| [1.0, 10.0, 100.0][attempt % 3] * (1.3 * random.f64() - 0.3)).collect();

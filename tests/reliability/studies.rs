@@ -1,7 +1,7 @@
 //! Sensitivities, sweeps and searches on problems whose answers are known in closed form.
 
 use visolve::set::{Bounds, Constraints, Polyhedron};
-use visolve::study::{Change, Search, Sensitivity, Sweep, batch};
+use visolve::study::{Change, Continuation, Search, Sensitivity, sweep};
 use visolve::{Problem, solve};
 
 use crate::{assert_close, assert_solved_at, problem};
@@ -52,12 +52,12 @@ fn degenerate_and_singular_solutions_draw_a_warning() {
 }
 
 #[test]
-fn a_sweep_starts_warm_and_a_batch_keeps_its_order() {
+fn continuation_starts_warm_and_a_sweep_keeps_its_order() {
     let (cubes, at) = ([1000.0, 1001.0, 1002.0f64], |&cube: &f64| {
         problem(Bounds::nonnegative(1), &[1.0], move |x, f| f[0] = x[0].powi(3) - cube)
     });
-    let (mut sweep, cold) = (Sweep::default(), batch(&cubes, 2, |cube| solve(&at(cube)).unwrap()));
-    let warm = cubes.map(|cube| sweep.solve(&at(&cube)).unwrap());
+    let (mut path, cold) = (Continuation::default(), sweep(&cubes, 2, |cube| solve(&at(cube)).unwrap()));
+    let warm = cubes.map(|cube| path.solve(&at(&cube)).unwrap());
     for k in 0..3 {
         [&warm[k], &cold[k]].into_iter().for_each(|solution| assert_solved_at(solution, &[cubes[k].cbrt()]));
         assert!(k == 0 || warm[k].iterations < cold[k].iterations);

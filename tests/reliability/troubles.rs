@@ -105,7 +105,7 @@ fn a_failure_names_its_cause_and_its_row() {
     };
     let running = seen(Bounds::nonnegative(2), |x| -1.0 - 1.0 / (1.0 + x[1]));
     assert!(
-        running.observations.contains(&Observation::RunningOff(vec![1])) && running.worst[0].0 == 1,
+        running.observations.contains(&Observation::RunningOff(vec![1])) && running.worst[0].index == 1,
         "{running:?}"
     );
     assert!(running.describe(|k| (format!("q{k}"), format!("profit{k}"))).contains("run off in q1"));

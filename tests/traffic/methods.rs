@@ -95,7 +95,7 @@ fn section_4_1_sigma_1_is_jacobi_and_the_dual_agrees_with_the_primal() {
     for function in functions {
         let strict = || PartialLinearization::new(function(&traffic).strictly_convex(0.01));
         assert_close(
-            &after_one(strict().backend(Blockwise::new(|| NodePrices))),
+            &after_one(strict().backend(Blockwise::new(NodePrices::new))),
             &after_one(strict().backend(by_routes())),
             1e-5,
         );

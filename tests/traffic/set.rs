@@ -2,7 +2,7 @@
 
 use visolve::approximation::{LinearizedJacobi, Projection};
 use visolve::merit::{Gap, Objective};
-use visolve::method::{self, by_name};
+use visolve::method::{self, Named};
 use visolve::network::paths::{Graph, ShortestPaths};
 use visolve::network::{Class, Demand, Link, Network, Routes, Traffic, city};
 use visolve::petgraph::graph::DiGraph;
@@ -141,14 +141,16 @@ fn generic_methods_and_gaps_run_on_flows() {
         "bfgs",
         "proximal-point",
     ] {
-        let solution = Solver::new(by_name(name).unwrap()).solve(&problem).unwrap();
+        let solution = Solver::new(Named::find(name).unwrap().build()).solve(&problem).unwrap();
         assert!(solution.is_solved(), "{name}: {solution}");
         assert_close(&solution.x, &best, 1e-6);
     }
     let on_polyhedra = traffic.on_polyhedra().unwrap();
     for name in ["newton", "extragradient", "projection", "sor", "gauss-seidel"] {
         let assignment = traffic
-            .assignment_by_origin(Solver::new(by_name(name).unwrap()).solve(&on_polyhedra).unwrap())
+            .assignment_by_origin(
+                Solver::new(Named::find(name).unwrap().build()).solve(&on_polyhedra).unwrap(),
+            )
             .unwrap();
         assert_close(&assignment.flows, &best, 1e-6);
     }

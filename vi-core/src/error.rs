@@ -54,22 +54,25 @@ pub enum Error {
 
 impl Error {
     /// Fails with [`Error::Dimension`] unless the two sizes agree.
+    #[doc(hidden)]
     pub fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if expected == found { Ok(()) } else { Err(Self::Dimension { what, expected, found }) }
     }
 
     /// Fails with [`Error::Value`] unless a condition on `value` holds.
+    #[doc(hidden)]
     pub fn check(holds: bool, place: &str, value: f64, expected: &'static str) -> Result<(), Self> {
         if holds { Ok(()) } else { Err(Self::Value { place: place.to_owned(), value, expected }) }
     }
 
     /// Fails unless a number is positive and finite.
+    #[doc(hidden)]
     pub fn check_positive(place: &str, value: f64) -> Result<(), Self> {
         Self::check(value > 0.0 && value.is_finite(), place, value, "positive and finite")
     }
 
     /// Fails at the first entry for which a condition does not hold.
-    pub fn check_each(
+    pub(crate) fn check_each(
         what: &str,
         values: &[f64],
         expected: &'static str,
@@ -84,6 +87,7 @@ impl Error {
     }
 
     /// Fails unless every entry is finite.
+    #[doc(hidden)]
     pub fn check_finite(what: &str, values: &[f64]) -> Result<(), Self> {
         Self::check_each(what, values, "finite", f64::is_finite)
     }

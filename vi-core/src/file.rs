@@ -35,6 +35,9 @@ impl FileError {
     }
 }
 
+/// What a message adds about a number with a comma, which may part decimals or thousands.
+pub const NO_COMMAS: &str = "; write numbers with a decimal point and no commas";
+
 /// Files beyond this size are refused, so that a device or a wrong file cannot fill the memory.
 const LARGEST: u64 = 2 << 30;
 

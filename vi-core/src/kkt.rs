@@ -16,7 +16,8 @@ type Function<'a> = dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'a;
 /// two have the same solutions if some point of X satisfies the constraints strictly.
 ///
 /// ```
-/// use vi_core::{Kkt, Problem, Solver, map, method::Extragradient, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::{Kkt, Problem, Solver, map, method::Extragradient, set::Bounds};
 ///
 /// let downhill = Problem::new(map(2, |_, fx| fx.copy_from_slice(&[3.0, 4.0])), Bounds::free(2))?;
 /// let in_a_disc = Kkt::new(downhill).subject_to(0..2, |x, gradient| {
@@ -26,7 +27,7 @@ type Function<'a> = dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'a;
 /// let solution = in_a_disc.split(Solver::new(Extragradient::new()).solve(&in_a_disc.problem()?)?)?;
 /// assert!((solution.x[0] + 0.6).abs() < 1e-8);
 /// assert!((solution.multipliers.unwrap().inequalities[0] - 2.5).abs() < 1e-7);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Kkt<'a> {
     inner: Problem<'a>,

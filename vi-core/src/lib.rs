@@ -18,6 +18,8 @@ mod context;
 mod driver;
 pub mod equivalence;
 mod error;
+mod example;
+#[doc(hidden)]
 pub mod file;
 mod kkt;
 pub mod map;
@@ -26,11 +28,13 @@ pub mod merit;
 pub mod method;
 mod partial_linearization;
 mod problem;
+#[doc(hidden)]
 pub mod quadrature;
 pub mod sampling;
 pub mod set;
 pub mod step;
 mod subproblem;
+#[doc(hidden)]
 pub mod vector;
 
 pub use context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Times};
@@ -43,4 +47,4 @@ pub use method::Method;
 pub use partial_linearization::PartialLinearization;
 pub use problem::Problem;
 pub use set::Set;
-pub use subproblem::{BlockModel, Form, Model, Subproblem};
+pub use subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};

@@ -11,8 +11,9 @@ use crate::vector::is_finite;
 /// Patriksson's partial linearization, given its three choices.
 ///
 /// ```
-/// use vi_core::{PartialLinearization, Problem, Solver, map};
-/// use vi_core::{approximation::Projection, merit::Gap, set::Bounds, step::Armijo};
+/// # use vi_core as visolve;
+/// use visolve::{PartialLinearization, Problem, Solver, map};
+/// use visolve::{approximation::Projection, merit::Gap, set::Bounds, step::Armijo};
 ///
 /// let f = map(2, |x, fx| {
 ///     fx[0] = x[0] - 3.0 * x[1];
@@ -21,7 +22,7 @@ use crate::vector::is_finite;
 /// let problem = Problem::new(f, Bounds::uniform(2, -1.0, 1.0)?)?.with_start([0.9, 0.4])?;
 /// let method = PartialLinearization::new(Projection::new(1.0)).step(Armijo::on(Gap::regularized(1.0)));
 /// assert!(Solver::new(method).solve(&problem)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct PartialLinearization<'a> {
     name: String,

@@ -3,7 +3,7 @@
 use crate::error::Failure;
 
 /// The one node and weight that are exact for an affine function.
-pub const MIDPOINT: &[(f64, f64)] = &[(0.5, 1.0)];
+pub(crate) const MIDPOINT: &[(f64, f64)] = &[(0.5, 1.0)];
 
 /// Four Gauss-Legendre nodes with their weights, which are exact to the seventh degree.
 pub const GAUSS: &[(f64, f64)] = &[

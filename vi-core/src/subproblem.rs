@@ -12,7 +12,7 @@ use crate::vector::{add_scaled, difference, dot};
 /// The map φ(·, y) that stands in for F near a point y.
 #[non_exhaustive]
 #[allow(clippy::large_enum_variant, reason = "there is one at a time, and a box would clutter every use")]
-pub enum Model<'a> {
+pub enum Surrogate<'a> {
     /// φ = 0.
     Zero,
     /// φ(x, y) = D(x − y), with this positive diagonal.
@@ -22,7 +22,7 @@ pub enum Model<'a> {
     /// Any φ(·, y), which should be monotone.
     Nonlinear(Box<dyn Map + 'a>),
     /// F with the variables of other blocks held at known values.
-    Blocks(BlockModel<'a>),
+    Blocks(BlockSurrogate<'a>),
 }
 
 /// The shape of a subproblem's map, from simplest to most general. It decides what a back end needs.
@@ -48,34 +48,34 @@ pub enum Form {
 /// Its center y solves it exactly when y solves the problem (Theorem 5.8). It is itself a [`Map`].
 pub struct Subproblem<'a> {
     center: &'a Point,
-    model: Model<'a>,
+    surrogate: Surrogate<'a>,
     proximal: f64,
-    /// φ(y, y) of a nonlinear model, unless it is F(y).
+    /// φ(y, y) of a nonlinear surrogate, unless it is F(y).
     at_center: Option<Vec<f64>>,
 }
 
 impl<'a> Subproblem<'a> {
     /// The subproblem at `center`, with c = 0.
-    pub fn new(center: &'a Point, model: Model<'a>) -> Result<Self, Failure> {
+    pub fn new(center: &'a Point, surrogate: Surrogate<'a>) -> Result<Self, Failure> {
         let n = center.x.len();
         let mut at_center = None;
-        match &model {
-            Model::Zero => {}
-            Model::Diagonal(diagonal) => Error::check_size("the diagonal of φ", n, diagonal.len())?,
-            Model::Linear(matrix) => Error::check_size("the matrix of φ", n, matrix.dimension())?,
-            Model::Nonlinear(phi) => {
+        match &surrogate {
+            Surrogate::Zero => {}
+            Surrogate::Diagonal(diagonal) => Error::check_size("the diagonal of φ", n, diagonal.len())?,
+            Surrogate::Linear(matrix) => Error::check_size("the matrix of φ", n, matrix.dimension())?,
+            Surrogate::Nonlinear(phi) => {
                 Error::check_size("φ", n, phi.dimension())?;
                 at_center = Some(value(phi.as_ref(), &center.x)?);
             }
-            Model::Blocks(_) => {}
+            Surrogate::Blocks(_) => {}
         }
-        Ok(Self { center, model, proximal: 0.0, at_center })
+        Ok(Self { center, surrogate, proximal: 0.0, at_center })
     }
 
     /// The subproblem whose map is `map` itself, which must have the value `center.f` at `center.x`.
     pub fn of_map(center: &'a Point, map: impl Map + 'a) -> Result<Self, Failure> {
         Error::check_size("φ", center.x.len(), map.dimension())?;
-        Ok(Self { center, model: Model::Nonlinear(Box::new(map)), proximal: 0.0, at_center: None })
+        Ok(Self { center, surrogate: Surrogate::Nonlinear(Box::new(map)), proximal: 0.0, at_center: None })
     }
 
     /// Adds `weight` to c.
@@ -90,8 +90,8 @@ impl<'a> Subproblem<'a> {
     }
 
     /// φ(·, y).
-    pub fn model(&self) -> &Model<'a> {
-        &self.model
+    pub fn surrogate(&self) -> &Surrogate<'a> {
+        &self.surrogate
     }
 
     /// The weight c of the proximal term.
@@ -101,47 +101,47 @@ impl<'a> Subproblem<'a> {
 
     /// The shape of the map.
     pub fn form(&self) -> Form {
-        match self.model {
-            Model::Zero if self.proximal == 0.0 => Form::Constant,
-            Model::Zero => Form::Scalar,
-            Model::Diagonal(_) => Form::Diagonal,
-            Model::Linear(_) => Form::Affine,
-            Model::Nonlinear(_) => Form::Nonlinear,
-            Model::Blocks(_) => Form::Blocks,
+        match self.surrogate {
+            Surrogate::Zero if self.proximal == 0.0 => Form::Constant,
+            Surrogate::Zero => Form::Scalar,
+            Surrogate::Diagonal(_) => Form::Diagonal,
+            Surrogate::Linear(_) => Form::Affine,
+            Surrogate::Nonlinear(_) => Form::Nonlinear,
+            Surrogate::Blocks(_) => Form::Blocks,
         }
     }
 
     /// The matrix of φ, without the proximal term, unless φ is nonlinear.
     pub fn matrix(&self) -> Option<Cow<'_, Matrix>> {
-        match &self.model {
-            Model::Zero => Some(Cow::Owned(Matrix::diagonal(vec![0.0; self.dimension()]))),
-            Model::Diagonal(diagonal) => Some(Cow::Owned(Matrix::diagonal(diagonal.to_vec()))),
-            Model::Linear(matrix) => Some(Cow::Borrowed(matrix)),
-            Model::Nonlinear(phi) => match phi.derivatives() {
+        match &self.surrogate {
+            Surrogate::Zero => Some(Cow::Owned(Matrix::diagonal(vec![0.0; self.dimension()]))),
+            Surrogate::Diagonal(diagonal) => Some(Cow::Owned(Matrix::diagonal(diagonal.to_vec()))),
+            Surrogate::Linear(matrix) => Some(Cow::Borrowed(matrix)),
+            Surrogate::Nonlinear(phi) => match phi.derivatives() {
                 Derivatives::Constant(matrix) => Some(Cow::Borrowed(matrix)),
                 _ => None,
             },
-            Model::Blocks(_) => None,
+            Surrogate::Blocks(_) => None,
         }
     }
 
     /// Writes φ(x, y) + c(x − y).
-    pub(crate) fn evaluate_model(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+    pub(crate) fn evaluate_surrogate(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let y = &self.center.x;
         out.fill(0.0);
-        match &self.model {
-            Model::Zero => {}
-            Model::Diagonal(diagonal) => (0..x.len()).for_each(|i| out[i] = diagonal[i] * (x[i] - y[i])),
-            Model::Linear(matrix) => matrix.add_product(&difference(x, y), out),
-            Model::Nonlinear(phi) => phi.evaluate(x, out)?,
-            Model::Blocks(sweep) => sweep.evaluate(x, y, out)?,
+        match &self.surrogate {
+            Surrogate::Zero => {}
+            Surrogate::Diagonal(diagonal) => (0..x.len()).for_each(|i| out[i] = diagonal[i] * (x[i] - y[i])),
+            Surrogate::Linear(matrix) => matrix.add_product(&difference(x, y), out),
+            Surrogate::Nonlinear(phi) => phi.evaluate(x, out)?,
+            Surrogate::Blocks(sweep) => sweep.evaluate(x, y, out)?,
         }
         (0..x.len()).for_each(|i| out[i] += self.proximal * (x[i] - y[i]));
         Ok(())
     }
 
     /// φ(y, y), unless it is 0.
-    fn model_at_center(&self) -> Option<&[f64]> {
+    fn surrogate_at_center(&self) -> Option<&[f64]> {
         (self.form() > Form::Affine).then(|| self.at_center.as_deref().unwrap_or(&self.center.f))
     }
 }
@@ -152,7 +152,7 @@ impl Map for Subproblem<'_> {
     }
 
     fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        self.evaluate_model(x, out)?;
+        self.evaluate_surrogate(x, out)?;
         if let Some(at_center) = &self.at_center {
             add_scaled(out, -1.0, at_center);
         }
@@ -163,11 +163,11 @@ impl Map for Subproblem<'_> {
     }
 
     fn derivatives(&self) -> Derivatives<'_> {
-        match &self.model {
-            Model::Nonlinear(phi) if matches!(phi.derivatives(), Derivatives::Unknown) => {
+        match &self.surrogate {
+            Surrogate::Nonlinear(phi) if matches!(phi.derivatives(), Derivatives::Unknown) => {
                 Derivatives::Unknown
             }
-            Model::Blocks(_) => Derivatives::Unknown,
+            Surrogate::Blocks(_) => Derivatives::Unknown,
             _ => Derivatives::Exact(self),
         }
     }
@@ -175,11 +175,11 @@ impl Map for Subproblem<'_> {
     /// The paper's T⁽ˡ⁾ up to a constant, if φ is known to be a gradient.
     fn objective(&self, x: &[f64]) -> Option<f64> {
         let step = difference(x, &self.center.x);
-        let model = match &self.model {
-            Model::Nonlinear(phi) => phi.objective(x)? - dot(self.model_at_center()?, &step),
+        let surrogate = match &self.surrogate {
+            Surrogate::Nonlinear(phi) => phi.objective(x)? - dot(self.surrogate_at_center()?, &step),
             _ => 0.5 * self.matrix().filter(|matrix| matrix.is_symmetric())?.quadratic_form(&step),
         };
-        Some(model + dot(&self.center.f, &step) + 0.5 * self.proximal * dot(&step, &step))
+        Some(surrogate + dot(&self.center.f, &step) + 0.5 * self.proximal * dot(&step, &step))
     }
 }
 
@@ -187,9 +187,9 @@ impl Jacobian for Subproblem<'_> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
         let by_differences =
             |map: &dyn Map, pattern| differences::jacobian(map, pattern, x, &value(map, x)?, |_, step| step);
-        let matrix = match (self.matrix(), &self.model) {
+        let matrix = match (self.matrix(), &self.surrogate) {
             (Some(matrix), _) => matrix,
-            (None, Model::Nonlinear(phi)) => Cow::Owned(match phi.derivatives() {
+            (None, Surrogate::Nonlinear(phi)) => Cow::Owned(match phi.derivatives() {
                 Derivatives::Exact(exact) => exact.jacobian(x)?,
                 Derivatives::Pattern(pattern) => by_differences(phi, Some(pattern))?,
                 _ => by_differences(phi, None)?,
@@ -202,14 +202,14 @@ impl Jacobian for Subproblem<'_> {
 
 /// The φ of Jacobi's or the Gauss-Seidel method: block i of φ(x, y) is block i of F, at the point
 /// that is x in that block and in those solved before it, and y in the others (§4.1).
-pub struct BlockModel<'a> {
+pub struct BlockSurrogate<'a> {
     pub(crate) map: &'a dyn Map,
     pub(crate) blocks: &'a [Range<usize>],
     /// Distinct blocks to solve in turn, or none if all are solved at once. The others stay as they are.
     pub(crate) order: Option<&'a [usize]>,
 }
 
-impl BlockModel<'_> {
+impl BlockSurrogate<'_> {
     fn evaluate(&self, x: &[f64], y: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let mut evaluate = |block: &Range<usize>, rest: &[f64]| {
             restrict(self.map, block.clone(), rest).evaluate(&x[block.clone()], &mut out[block.clone()])

@@ -2,7 +2,7 @@
 //!
 //! An [`Oligopoly`] or an [`Economy`] is built in code or [read](ModelFile::read) from TOML. Its
 //! `problem` goes to any solver, and its `outcome` reads the solution in economic terms. A
-//! quadratic [`Program`] is read from QPS, and a [`Complementarity`] problem from AMPL's `.nl`.
+//! [`NamedProgram`] is read from QPS, and a [`Complementarity`] problem from AMPL's `.nl`.
 
 mod check;
 pub mod economy;
@@ -13,7 +13,8 @@ mod units;
 
 pub use check::ModelError;
 pub use economy::Economy;
-pub use file::{Model, ModelFile, Program};
+pub use file::{Model, ModelFile, NamedProgram};
 pub use nl::Complementarity;
 pub use oligopoly::Oligopoly;
+#[doc(inline)]
 pub use vi_core::file::FileError;

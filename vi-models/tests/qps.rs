@@ -1,6 +1,6 @@
 //! Reading QPS and MPS files, good and bad.
 
-use vi_models::{Model, ModelFile, Program};
+use vi_models::{Model, ModelFile, NamedProgram};
 
 const INF: f64 = f64::INFINITY;
 
@@ -58,7 +58,7 @@ QMATRIX
 ENDATA
 ";
 
-fn program(text: &str) -> Program {
+fn program(text: &str) -> NamedProgram {
     let file = ModelFile::parse(text, "p.QPS").unwrap_or_else(|error| panic!("{error}"));
     let Model::Program(program) = file.model() else { panic!() };
     (**program).clone()

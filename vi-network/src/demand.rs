@@ -1,7 +1,5 @@
 use vi_core::Error;
 
-use crate::error::NetworkError;
-
 /// The trips from one node to another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -21,12 +19,12 @@ pub struct Demand(Vec<Trips>);
 impl Demand {
     /// From origins, destinations and volumes. The volumes of a repeated pair are added. Trips that
     /// end where they start load no link, and are left out.
-    pub fn new(trips: impl IntoIterator<Item = (u64, u64, f64)>) -> Result<Self, NetworkError> {
+    pub fn new(trips: impl IntoIterator<Item = (u64, u64, f64)>) -> Result<Self, Error> {
         let mut table = Vec::new();
         for (origin, destination, volume) in trips {
             if !(0.0..1e100).contains(&volume) {
                 let place = format!("the demand from {origin} to {destination}");
-                return Err(Error::Value { place, value: volume, expected: "from 0 to 1e100" }.into());
+                return Err(Error::Value { place, value: volume, expected: "from 0 to 1e100" });
             }
             table.extend((volume > 0.0 && origin != destination).then_some(Trips {
                 origin,

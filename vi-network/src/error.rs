@@ -6,6 +6,7 @@ use crate::demand::Trips;
 pub enum NetworkError {
     /// A link has a value out of range.
     #[error("link {index} from {from} to {to}: {message}")]
+    #[non_exhaustive]
     Link {
         /// The link, counted from 0.
         index: usize,

@@ -26,6 +26,7 @@ mod parallel;
 pub mod paths;
 mod prices;
 mod routes;
+mod solve;
 mod sum;
 pub mod tntp;
 mod traffic;

@@ -1,7 +1,7 @@
 //! A subproblem's costs, link by link.
 
 use vi_core::map::Separable;
-use vi_core::{Error, Failure, Model, Subproblem};
+use vi_core::{Error, Failure, Subproblem, Surrogate};
 
 use crate::traffic::totals;
 
@@ -24,10 +24,10 @@ pub(crate) struct Costs<'a> {
 impl<'a> Costs<'a> {
     pub(crate) fn new(subproblem: &'a Subproblem, links: usize) -> Result<Self, Failure> {
         let (center, proximal) = (subproblem.center(), subproblem.proximal());
-        let (separable, diagonal) = match subproblem.model() {
-            Model::Zero => (None, None),
-            Model::Diagonal(diagonal) => (None, Some(*diagonal)),
-            Model::Nonlinear(phi) => (Some(phi.separable().ok_or(UNSUPPORTED)?), None),
+        let (separable, diagonal) = match subproblem.surrogate() {
+            Surrogate::Zero => (None, None),
+            Surrogate::Diagonal(diagonal) => (None, Some(*diagonal)),
+            Surrogate::Nonlinear(phi) => (Some(phi.separable().ok_or(UNSUPPORTED)?), None),
             _ => return Err(UNSUPPORTED.into()),
         };
         let terms = separable.map_or(center.x.len(), Separable::terms);

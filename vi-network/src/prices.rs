@@ -19,7 +19,15 @@ const BALANCED: f64 = 1e-11;
 /// costs must be separable and rise strictly. Newton's method with conjugate gradients finds the prices
 /// at which every node balances.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct NodePrices;
+
+impl NodePrices {
+    /// The back end.
+    pub fn new() -> Self {
+        Self
+    }
+}
 
 fn single_commodity<'a>(problem: &'a Problem) -> Result<&'a Flows, Error> {
     let set = Flows::of(problem).filter(|set| set.commodities.len() == 1 && set.classes == 1);

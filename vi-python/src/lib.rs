@@ -4,11 +4,11 @@ mod arrays;
 mod calls;
 mod checks;
 mod methods;
+mod network;
 mod problems;
 mod sensitivity;
 mod sets;
 mod solve;
-mod traffic;
 
 use pyo3::prelude::*;
 
@@ -21,10 +21,10 @@ mod _core {
     #[pymodule_export]
     use crate::{
         checks::{compare, equivalence, gap},
+        network::{assign, read_net, read_trips},
         problems::ModelFile,
         sensitivity::Sensitivity,
         solve::{search, solve},
-        traffic::{assign, read_net, read_trips},
     };
 
     #[pymodule_export]

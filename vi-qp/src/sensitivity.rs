@@ -53,15 +53,16 @@ enum Side {
 /// the same factors. Look at the [`warning`](Self::warning) first.
 ///
 /// ```
-/// use vi_core::{Problem, Solver, map, method::Extragradient, set::Bounds};
-/// use vi_qp::{Change, Sensitivity};
+/// # mod visolve { pub use vi_core::*; pub use vi_qp as study; }
+/// use visolve::{Problem, Solver, map, method::Extragradient, set::Bounds};
+/// use visolve::study::{Change, Sensitivity};
 ///
 /// // x³ = θ at θ = 8, so dx/dθ = 1/12.
 /// let problem = Problem::new(map(1, |x, fx| fx[0] = x[0].powi(3) - 8.0), Bounds::nonnegative(1))?;
 /// let solution = Solver::new(Extragradient::new()).solve(&problem)?;
 /// let mut sensitivity = Sensitivity::new(&problem, &solution)?;
 /// assert!((sensitivity.forward(&Change::of_map([-1.0]))?[0] - 1.0 / 12.0).abs() < 1e-7);
-/// # Ok::<(), vi_core::Failure>(())
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 pub struct Sensitivity {
     x: Vec<f64>,

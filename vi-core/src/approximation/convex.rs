@@ -3,18 +3,19 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::map::map;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ = ∇ₓΦ for any Φ(x, y) that is convex and differentiable in x (§3.1).
 ///
 /// With a search on T it converges for a pseudo-convex T on a bounded set (Theorem 3.2).
 ///
 /// ```
-/// use vi_core::approximation::Convex;
+/// # use vi_core as visolve;
+/// use visolve::approximation::Convex;
 ///
 /// // Φ(x, y) = cosh(x − y) in one variable.
 /// let potential = Convex::new(|x, y| (x[0] - y[0]).cosh(), |x, y, out| out[0] = (x[0] - y[0]).sinh());
-/// let gap = vi_core::merit::Gap::new(potential);
+/// let gap = visolve::merit::Gap::new(potential);
 /// ```
 #[derive(Clone, Debug)]
 pub struct Convex<V, G> {
@@ -48,7 +49,7 @@ impl<V: Send + Sync, G: Fn(&[f64], &[f64], &mut [f64]) + Send + Sync> Approximat
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
         let phi = map(point.x.len(), |x, out| (self.gradient)(x, &point.x, out));
-        Subproblem::new(point, Model::Nonlinear(Box::new(phi)))
+        Subproblem::new(point, Surrogate::Nonlinear(Box::new(phi)))
     }
 }
 

@@ -2,12 +2,13 @@ use super::{Approximation, Potential};
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ = 0: the subproblem minimizes F(y)ᵀx over the set (§3.1).
 ///
 /// With a search on T it converges for a pseudo-convex T on a bounded set, at the rate 1/k. If F is
 /// not a gradient, its direction need not descend on any merit function.
+#[doc = crate::example!("PartialLinearization, approximation::FrankWolfe, step::Harker", "PartialLinearization::new(FrankWolfe).step(Harker)")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FrankWolfe;
 
@@ -25,7 +26,7 @@ impl Approximation for FrankWolfe {
         _context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Model::Zero)
+        Subproblem::new(point, Surrogate::Zero)
     }
 }
 

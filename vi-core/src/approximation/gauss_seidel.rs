@@ -5,7 +5,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
 use crate::set::Set;
-use crate::subproblem::{BlockModel, Form, Model, Subproblem};
+use crate::subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};
 use crate::vector::{difference, dot};
 
 /// The order in which [`GaussSeidel`] takes the blocks, which are counted from 0.
@@ -30,6 +30,7 @@ pub enum Order {
 ///
 /// With unit steps it converges for a T that is convex, and strictly so in each block. This φ need not
 /// be monotone even if F is, but each block's part of it is, and the blocks are solved one by one.
+#[doc = crate::example!("PartialLinearization, approximation::{GaussSeidel, Order}", "PartialLinearization::new(GaussSeidel::new(Order::Cyclic))")]
 #[derive(Clone, Debug, Default)]
 pub struct GaussSeidel {
     order: Order,
@@ -132,7 +133,7 @@ impl Approximation for GaussSeidel {
         self.taken += self.turn.len();
         Subproblem::new(
             point,
-            Model::Blocks(BlockModel { map: context, blocks: &self.blocks, order: Some(&self.turn) }),
+            Surrogate::Blocks(BlockSurrogate { map: context, blocks: &self.blocks, order: Some(&self.turn) }),
         )
     }
 

@@ -4,7 +4,7 @@ use super::Approximation;
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{BlockModel, Form, Model, Subproblem};
+use crate::subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};
 
 /// Jacobi's method, or diagonalization: block i of φ(x, y) is block i of F, with the other blocks
 /// of the product held at y (§4.1, §6.1).
@@ -13,13 +13,14 @@ use crate::subproblem::{BlockModel, Form, Model, Subproblem};
 /// a search on T it converges for a convex T. With unit steps the blocks must be weakly coupled.
 ///
 /// ```
-/// use vi_core::{PartialLinearization, Problem, Solver, approximation::Jacobi, map, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::{PartialLinearization, Problem, Solver, approximation::Jacobi, map, set::Bounds};
 ///
 /// let duopoly = map(2, |q, fx| fx.copy_from_slice(&[2.0 * q[0] + q[1] - 3.0, q[0] + 2.0 * q[1] - 3.0]));
 /// let best_replies = PartialLinearization::new(Jacobi::new());
 /// let solution = Solver::new(best_replies).solve(&Problem::new(duopoly, Bounds::nonnegative(2))?)?;
 /// assert!((solution.x[0] - 1.0).abs() < 1e-8);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Jacobi {
@@ -48,6 +49,9 @@ impl Approximation for Jacobi {
         context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Model::Blocks(BlockModel { map: context, blocks: &self.blocks, order: None }))
+        Subproblem::new(
+            point,
+            Surrogate::Blocks(BlockSurrogate { map: context, blocks: &self.blocks, order: None }),
+        )
     }
 }

@@ -5,7 +5,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ(x, y) = A(y)(x − y), for a matrix of your own (§6.2).
 ///
@@ -13,12 +13,13 @@ use crate::subproblem::{Form, Model, Subproblem};
 /// search on T it converges for a pseudo-convex T on a bounded set.
 ///
 /// ```
-/// use vi_core::{Matrix, PartialLinearization, Problem, Solver, approximation::Linear, map, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::{Matrix, PartialLinearization, Problem, Solver, approximation::Linear, map, set::Bounds};
 ///
 /// let problem = Problem::new(map(1, |x, fx| fx[0] = x[0].exp() - 2.0), Bounds::nonnegative(1))?;
 /// let scaled = Linear::new(|y| Ok(Matrix::diagonal(vec![1.5 * y[0].exp()])));
 /// assert!(Solver::new(PartialLinearization::new(scaled)).solve(&problem)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Linear<A>(A);
@@ -46,6 +47,6 @@ impl<A: FnMut(&[f64]) -> Result<Matrix, Error> + Send> Approximation for Linear<
     ) -> Result<Subproblem<'a>, Failure> {
         let matrix = self.0(&point.x)?;
         matrix.check_finite()?;
-        Subproblem::new(point, Model::Linear(Cow::Owned(matrix)))
+        Subproblem::new(point, Surrogate::Linear(Cow::Owned(matrix)))
     }
 }

@@ -3,13 +3,14 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ(x, y) = D(y)(x − y)/γ, with D the diagonal of F′ (§6.2). For F = ∇T this is scaled gradient
 /// projection (§4.3).
 ///
 /// With unit steps and γ = 1 it converges near a solution at which F′ is diagonally dominant. An entry
 /// of D that is not positive, such as a multiplier's, is replaced by the mean of those that are.
+#[doc = crate::example!("PartialLinearization, approximation::LinearizedJacobi", "PartialLinearization::new(LinearizedJacobi::new())")]
 #[derive(Clone, Debug)]
 pub struct LinearizedJacobi {
     step: f64,
@@ -61,6 +62,6 @@ impl Approximation for LinearizedJacobi {
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
         self.diagonal = positive_diagonal(&*context.jacobian(point)?, self.step);
-        Subproblem::new(point, Model::Diagonal(&self.diagonal))
+        Subproblem::new(point, Surrogate::Diagonal(&self.diagonal))
     }
 }

@@ -2,12 +2,13 @@ use super::Approximation;
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ(x, y) = F′(y)(x − y): the subproblem is the VI of F's linearization (§6.2).
 ///
 /// It converges quadratically near a regular solution, and from anywhere with a search on a
 /// regularized gap if F is strongly monotone and the gap's weight is below twice its modulus.
+#[doc = crate::example!("PartialLinearization, approximation::Newton", "PartialLinearization::new(Newton)")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Newton;
 
@@ -25,6 +26,6 @@ impl Approximation for Newton {
         context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Model::Linear(context.jacobian(point)?))
+        Subproblem::new(point, Surrogate::Linear(context.jacobian(point)?))
     }
 }

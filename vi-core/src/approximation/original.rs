@@ -8,6 +8,7 @@ use crate::subproblem::{Form, Subproblem};
 ///
 /// Inside [`Proximal`](super::Proximal) this is the proximal point method, which converges for any
 /// monotone F that has a solution.
+#[doc = crate::example!("PartialLinearization, approximation::{Original, Proximal}", "PartialLinearization::new(Proximal::new(Original, 1.0))")]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Original;
 

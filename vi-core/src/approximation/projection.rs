@@ -5,13 +5,14 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 use crate::vector::difference;
 
 /// φ(x, y) = G(x − y)/γ: the subproblem projects y − γG⁻¹F(y) onto the set, in the norm of G (§5.1).
 ///
 /// For a strongly monotone, Lipschitz F it converges with unit steps if γ is small enough, and for
 /// any γ with a search on the gap function of the same φ.
+#[doc = crate::example!("PartialLinearization, approximation::Projection", "PartialLinearization::new(Projection::new(0.5))")]
 #[derive(Clone, Debug)]
 pub struct Projection(Metric);
 
@@ -70,10 +71,10 @@ impl Approximation for Projection {
     ) -> Result<Subproblem<'a>, Failure> {
         match &self.0 {
             Metric::Euclidean { step } => {
-                Ok(Subproblem::new(point, Model::Zero)?.with_proximal(step.recip()))
+                Ok(Subproblem::new(point, Surrogate::Zero)?.with_proximal(step.recip()))
             }
-            Metric::Diagonal(weights) => Subproblem::new(point, Model::Diagonal(weights)),
-            Metric::Matrix { matrix, .. } => Subproblem::new(point, Model::Linear(Cow::Borrowed(matrix))),
+            Metric::Diagonal(weights) => Subproblem::new(point, Surrogate::Diagonal(weights)),
+            Metric::Matrix { matrix, .. } => Subproblem::new(point, Surrogate::Linear(Cow::Borrowed(matrix))),
         }
     }
 }

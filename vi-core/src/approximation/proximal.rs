@@ -9,6 +9,7 @@ use crate::vector::max_norm;
 ///
 /// The term makes a monotone subproblem strongly monotone, so that it has one solution, and keeps
 /// that solution near y.
+#[doc = crate::example!("PartialLinearization, approximation::{Newton, Proximal}", "PartialLinearization::new(Proximal::new(Newton, 0.1))")]
 #[derive(Clone, Debug)]
 pub struct Proximal<A> {
     inner: A,

@@ -5,7 +5,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 use crate::vector::{difference, dot, length};
 
 /// After this many updates the estimate starts afresh, since each adds dense vectors to it.
@@ -15,6 +15,7 @@ const MEMORY: usize = 20;
 ///
 /// It converges superlinearly near a regular solution. The estimate starts afresh after 20 updates,
 /// and whenever a subproblem or a search fails.
+#[doc = crate::example!("PartialLinearization, approximation::QuasiNewton", "PartialLinearization::new(QuasiNewton::broyden())")]
 #[derive(Clone, Debug)]
 pub struct QuasiNewton {
     symmetric: bool,
@@ -91,7 +92,7 @@ impl Approximation for QuasiNewton {
             }
         };
         self.last.clone_from(point);
-        Subproblem::new(point, Model::Linear(Cow::Borrowed(self.estimate.insert(estimate))))
+        Subproblem::new(point, Surrogate::Linear(Cow::Borrowed(self.estimate.insert(estimate))))
     }
 
     fn adapt(&mut self, outcome: Result<f64, &Failure>) -> bool {

@@ -5,7 +5,7 @@ use super::linearized_jacobi::positive_diagonal;
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ(x, y) = (L + D/ω)(x − y), or the same with U, where F′(y) = L + D + U (§6.2). With ω = 1 it is
 /// the linearized Gauss-Seidel method.
@@ -13,6 +13,7 @@ use crate::subproblem::{Form, Model, Subproblem};
 /// With unit steps on a box it converges for an affine F with a symmetric positive definite matrix,
 /// and near a solution at which F′ is one. D is made positive as in
 /// [`LinearizedJacobi`](super::LinearizedJacobi). A triangle has no totals, so they are multiplied out.
+#[doc = crate::example!("PartialLinearization, approximation::Sor", "PartialLinearization::new(Sor::lower(1.2))")]
 #[derive(Clone, Copy, Debug)]
 pub struct Sor {
     relaxation: f64,
@@ -54,6 +55,6 @@ impl Approximation for Sor {
         let jacobian = context.jacobian(point)?;
         let in_triangle = |i: usize, j: usize| if self.lower { i > j } else { i < j };
         let triangle = jacobian.entries_where(in_triangle, &positive_diagonal(&jacobian, self.relaxation))?;
-        Subproblem::new(point, Model::Linear(Cow::Owned(triangle)))
+        Subproblem::new(point, Surrogate::Linear(Cow::Owned(triangle)))
     }
 }

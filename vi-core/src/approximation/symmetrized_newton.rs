@@ -5,12 +5,13 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 /// φ(x, y) = ½(F′(y) + F′(y)ᵀ)(x − y): the subproblem is a quadratic program (§6.2).
 ///
 /// With unit steps it converges near a solution at which the skew part of F′ is smaller than the
 /// symmetric part, in the sense of (5.3).
+#[doc = crate::example!("PartialLinearization, approximation::SymmetrizedNewton", "PartialLinearization::new(SymmetrizedNewton::new())")]
 #[derive(Clone, Debug, Default)]
 pub struct SymmetrizedNewton {
     frozen: bool,
@@ -48,6 +49,6 @@ impl Approximation for SymmetrizedNewton {
             Some(matrix) if self.frozen => matrix,
             _ => context.jacobian(point)?.symmetric_part(),
         };
-        Subproblem::new(point, Model::Linear(Cow::Borrowed(self.matrix.insert(matrix))))
+        Subproblem::new(point, Surrogate::Linear(Cow::Borrowed(self.matrix.insert(matrix))))
     }
 }

@@ -7,7 +7,7 @@ use crate::error::{Error, Failure};
 use crate::map::{Map, restrict, value};
 use crate::problem::Problem;
 use crate::set::Block;
-use crate::subproblem::{BlockModel, Form, Model, Subproblem};
+use crate::subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};
 
 const USER: &str = "the blockwise back end";
 
@@ -20,14 +20,15 @@ const USER: &str = "the blockwise back end";
 /// Except for Gauss-Seidel, blocks are solved in parallel. The result does not depend on the number of threads.
 ///
 /// ```
-/// use vi_core::backend::{Blockwise, ClosedForm};
-/// use vi_core::{Problem, map, merit::Gap, set::{Product, Simplex}};
+/// # use vi_core as visolve;
+/// use visolve::backend::{Blockwise, ClosedForm};
+/// use visolve::{Problem, map, merit::Gap, set::{Product, Simplex}};
 ///
 /// let set = Product::new().with(Simplex::unit(2)?).with(Simplex::unit(2)?);
 /// let problem = Problem::new(map(4, |x, fx| fx.copy_from_slice(x)), set)?;
 /// let mut in_parallel = Gap::primal().backend(Blockwise::new(ClosedForm::new));
 /// assert_eq!(in_parallel.value(&problem, &[1.0, 0.0, 0.5, 0.5])?, 1.0);
-/// # Ok::<(), vi_core::Failure>(())
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 pub struct Blockwise<'a> {
     build: Box<dyn Fn() -> Box<dyn Backend + 'a> + Send + 'a>,
@@ -48,12 +49,16 @@ fn part<'a>(
     center: &'a Point,
     rest: &'a [f64],
 ) -> Result<Subproblem<'a>, Failure> {
-    let part = match whole.model() {
-        Model::Zero => Subproblem::new(center, Model::Zero),
-        Model::Diagonal(diagonal) => Subproblem::new(center, Model::Diagonal(&diagonal[range])),
-        Model::Linear(matrix) => Subproblem::new(center, Model::Linear(Cow::Owned(matrix.block(range)?))),
-        Model::Nonlinear(phi) => Subproblem::new(center, Model::Nonlinear(restrict(phi, range, rest))),
-        Model::Blocks(sweep) => Subproblem::of_map(center, restrict(sweep.map, range, rest)),
+    let part = match whole.surrogate() {
+        Surrogate::Zero => Subproblem::new(center, Surrogate::Zero),
+        Surrogate::Diagonal(diagonal) => Subproblem::new(center, Surrogate::Diagonal(&diagonal[range])),
+        Surrogate::Linear(matrix) => {
+            Subproblem::new(center, Surrogate::Linear(Cow::Owned(matrix.block(range)?)))
+        }
+        Surrogate::Nonlinear(phi) => {
+            Subproblem::new(center, Surrogate::Nonlinear(restrict(phi, range, rest)))
+        }
+        Surrogate::Blocks(sweep) => Subproblem::of_map(center, restrict(sweep.map, range, rest)),
     };
     Ok(part?.with_proximal(whole.proximal()))
 }
@@ -66,7 +71,7 @@ fn solve_block(
     rest: &[f64],
 ) -> Result<Vec<f64>, Failure> {
     let mut center = Point { x: rest[range.clone()].to_vec(), f: whole.center().f[range.clone()].to_vec() };
-    if let Model::Blocks(BlockModel { map, order: Some(_), .. }) = whole.model() {
+    if let Surrogate::Blocks(BlockSurrogate { map, order: Some(_), .. }) = whole.surrogate() {
         center.f = value(&restrict(*map, range.clone(), rest), &center.x)?;
     }
     let (part, mut solution) = (part(whole, range.clone(), &center, rest)?, center.x.clone());
@@ -96,7 +101,7 @@ impl Backend for Blockwise<'_> {
         let (blocks, y) = (context.problem().blocks(USER)?, &subproblem.center().x);
         Error::check_size("the list of blocks", self.backends.len(), blocks.len())?;
         solution.copy_from_slice(y);
-        if let Model::Blocks(BlockModel { order: Some(order), .. }) = subproblem.model() {
+        if let Surrogate::Blocks(BlockSurrogate { order: Some(order), .. }) = subproblem.surrogate() {
             for &index in *order {
                 context.check_limits()?;
                 let found = solve_block(

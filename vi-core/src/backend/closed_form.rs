@@ -3,7 +3,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
 use crate::set::ProjectDiagonal;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 
 const USER: &str = "this approximation";
 
@@ -48,13 +48,15 @@ impl Backend for ClosedForm {
         solution: &mut [f64],
     ) -> Result<(), Failure> {
         let (problem, Point { x, f }) = (context.problem(), subproblem.center());
-        match (subproblem.model(), subproblem.proximal()) {
-            (Model::Zero, 0.0) => {
+        match (subproblem.surrogate(), subproblem.proximal()) {
+            (Surrogate::Zero, 0.0) => {
                 solution.copy_from_slice(x);
                 problem.linear_oracle(USER)?.minimize(f, solution)
             }
-            (Model::Zero, weight) => problem.projection(USER)?.project_step(x, weight.recip(), f, solution),
-            (Model::Diagonal(diagonal), weight) => {
+            (Surrogate::Zero, weight) => {
+                problem.projection(USER)?.project_step(x, weight.recip(), f, solution)
+            }
+            (Surrogate::Diagonal(diagonal), weight) => {
                 self.weights.clear();
                 self.weights.extend(diagonal.iter().map(|entry| entry + weight));
                 for i in 0..x.len() {

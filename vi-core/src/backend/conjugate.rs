@@ -15,6 +15,7 @@ const LEAST_WEIGHT: f64 = 1e-3;
 /// The target is the convex combination of the new vertex and the last targets whose direction is
 /// conjugate to theirs, with respect to F′. Where there is none, fewer targets are used. It is for φ = 0
 /// and F = ∇T, with an exact search such as [`Harker`](crate::step::Harker)'s.
+#[doc = crate::example!("PartialLinearization, approximation::FrankWolfe, backend::Conjugate, step::Harker", "PartialLinearization::new(FrankWolfe).backend(Conjugate::double()).step(Harker)")]
 #[derive(Clone, Debug)]
 pub struct Conjugate {
     memory: usize,

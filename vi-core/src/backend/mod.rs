@@ -92,6 +92,7 @@ forward_backend!(Box<B>);
 
 /// Solves a problem that arises within a run, such as a master or a dual problem, by a back end for
 /// nonlinear subproblems. The point x starts in the problem's set, and is replaced by the solution.
+#[doc(hidden)]
 pub fn solve_within(
     context: &Context,
     backend: &mut dyn Backend,

@@ -22,14 +22,15 @@ const USEFUL_REDUCTION: f64 = 0.5;
 /// steps gives a direction of descent for T (Theorem 3.3).
 ///
 /// ```
-/// use vi_core::approximation::{FrankWolfe, Newton};
-/// use vi_core::{PartialLinearization, Problem, Solver, backend::Nested, map, set::Simplex, step::Harker};
+/// # use vi_core as visolve;
+/// use visolve::approximation::{FrankWolfe, Newton};
+/// use visolve::{PartialLinearization, Problem, Solver, backend::Nested, map, set::Simplex, step::Harker};
 ///
 /// let frank_wolfe = PartialLinearization::new(FrankWolfe).step(Harker);
 /// let truncated_newton = PartialLinearization::new(Newton).backend(Nested::new(frank_wolfe).steps(4)).step(Harker);
 /// let f = map(3, |x, fx| fx.copy_from_slice(&[x[0].exp(), 2.0 * x[1] + 0.5, 3.0 * x[2]]));
 /// assert!(Solver::new(truncated_newton).solve(&Problem::new(f, Simplex::unit(3)?)?)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Nested<'a> {
     method: Box<dyn Method + 'a>,

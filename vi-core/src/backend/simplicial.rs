@@ -24,14 +24,15 @@ const PROGRESS: f64 = 0.99;
 /// On a curved boundary, rounding stops it near a residual of 1e-8.
 ///
 /// ```
-/// use vi_core::backend::{Nested, Simplicial};
-/// use vi_core::{PartialLinearization, Problem, Solver, approximation::Original, map, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::backend::{Nested, Simplicial};
+/// use visolve::{PartialLinearization, Problem, Solver, approximation::Original, map, set::Bounds};
 ///
 /// let f = map(2, |x, fx| fx.copy_from_slice(&[x[0] - 3.0 * x[1], 3.0 * x[0] + x[1]]));
 /// let problem = Problem::new(f, Bounds::uniform(2, -1.0, 1.0)?)?.with_start([0.3, 0.1])?;
 /// let method = PartialLinearization::new(Original).backend(Simplicial::new(Nested::default()));
 /// assert!(Solver::new(method).solve(&problem)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Simplicial<'a> {
     master: Box<dyn Backend + 'a>,

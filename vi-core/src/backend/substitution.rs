@@ -17,6 +17,7 @@ pub struct Substitution;
 
 impl Substitution {
     /// Whether it can solve this subproblem.
+    #[doc(hidden)]
     pub fn applies(problem: &Problem, subproblem: &Subproblem) -> bool {
         problem.is_on_a_box() && is_lower(subproblem).is_some()
     }

@@ -43,8 +43,9 @@ type Observer<'a> = dyn FnMut(&Progress) + Send + 'a;
 /// Runs a method on problems.
 ///
 /// ```
+/// # use vi_core as visolve;
 /// use std::time::Duration;
-/// use vi_core::{Problem, Solver, map, method::Extragradient, set::Simplex};
+/// use visolve::{Problem, Solver, map, method::Extragradient, set::Simplex};
 ///
 /// let problem = Problem::new(map(3, |x, fx| fx.copy_from_slice(x)), Simplex::unit(3)?)?;
 /// let solution = Solver::new(Extragradient::new())
@@ -53,7 +54,7 @@ type Observer<'a> = dyn FnMut(&Progress) + Send + 'a;
 ///     .observer(|progress| eprintln!("{} {:e}", progress.iteration, progress.residual))
 ///     .solve_from(&problem, &[1.0, 0.0, 0.0])?;
 /// assert!(solution.is_solved(), "{}", solution.advice);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Solver<'a> {
     method: Box<dyn Method + 'a>,

@@ -73,6 +73,7 @@ pub(crate) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Fai
 impl Context<'_> {
     /// A point of the set at which F is defined, drawn around a given one. Seeds 1 to 6 stray ever
     /// further from it, and so do the next six. It needs a projection.
+    #[doc(hidden)]
     pub fn random_point(&self, around: &[f64], seed: u64) -> Result<Point, Failure> {
         let (problem, mut random) = (self.problem(), fastrand::Rng::with_seed(seed));
         problem.check_point("the point", around)?;

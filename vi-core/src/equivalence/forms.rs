@@ -8,7 +8,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::map::value;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 use crate::vector::{difference, max_norm};
 
 /// Defines a form from its name in reports and the form that converts to it.
@@ -81,12 +81,13 @@ form! {
     /// Patriksson's φ(x, y): any map that is monotone in x (§5.4).
     ///
     /// ```
-    /// use vi_core::{PartialLinearization, Problem, Solver, equivalence::Phi, map, set::Bounds};
+    /// # use vi_core as visolve;
+    /// use visolve::{PartialLinearization, Problem, Solver, equivalence::Phi, map, set::Bounds};
     ///
     /// let problem = Problem::new(map(1, |x, fx| fx[0] = x[0].exp() + 0.1 * x[0] - 1.0), Bounds::free(1))?;
     /// let steep_part = Phi::new(|x, _, out| out[0] = x[0].exp());
     /// assert!(Solver::new(PartialLinearization::new(steep_part)).solve_from(&problem, &[2.0])?.is_solved());
-    /// # Ok::<(), vi_core::Error>(())
+    /// # Ok::<(), visolve::Error>(())
     /// ```
     Phi, "partial-linearization", from Tseng
 }
@@ -113,7 +114,7 @@ impl<'a> Phi<'a> {
     fn pose<'s>(&'s mut self, context: &'s Context, y: &'s Point) -> Result<Subproblem<'s>, Failure> {
         match &mut self.source {
             Source::Approximation(approximation) => approximation.subproblem(context, y),
-            source => Subproblem::new(y, Model::Nonlinear(source.at(context, y)?)),
+            source => Subproblem::new(y, Surrogate::Nonlinear(source.at(context, y)?)),
         }
     }
 

@@ -11,8 +11,9 @@
 //! subproblem and not the assumptions, so a [`Checker`] reports on both.
 //!
 //! ```
-//! use vi_core::equivalence::{Checker, Dafermos};
-//! use vi_core::{Problem, backend::Nested, map, set::Bounds};
+//! # use vi_core as visolve;
+//! use visolve::equivalence::{Checker, Dafermos};
+//! use visolve::{Problem, backend::Nested, map, set::Bounds};
 //!
 //! let f = map(2, |x, fx| fx.copy_from_slice(&[2.0 * x[0] + x[1] - 1.0, 3.0 * x[1] - 1.0]));
 //! let g = Dafermos::new(|x, y, out| out.copy_from_slice(&[2.0 * x[0] + y[1] - 1.0, 3.0 * x[1] - 1.0]));
@@ -20,7 +21,7 @@
 //! let report = Checker::new(&problem, || Nested::default().accuracy(1e-15))?.check(g)?;
 //! assert!(report.agrees());
 //! assert!((report.contraction.unwrap().value - 6f64.sqrt().recip()).abs() < 1e-5);
-//! # Ok::<(), vi_core::Failure>(())
+//! # Ok::<(), visolve::Failure>(())
 //! ```
 
 mod assumptions;

@@ -107,7 +107,7 @@ impl Map for ModelOf<'_> {
     }
 
     fn evaluate(&self, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        self.0.evaluate_model(x, out)
+        self.0.evaluate_surrogate(x, out)
     }
 
     fn derivatives(&self) -> Derivatives<'_> {

@@ -24,7 +24,8 @@ pub struct Closure<'a> {
 /// A NaN or an infinity in `fx` tells the solver that F is undefined at x.
 ///
 /// ```
-/// let f = vi_core::map(2, |x, fx| {
+/// # use vi_core as visolve;
+/// let f = visolve::map(2, |x, fx| {
 ///     fx[0] = x[0].exp() - x[1];
 ///     fx[1] = x[0] + x[1];
 /// })
@@ -32,8 +33,8 @@ pub struct Closure<'a> {
 ///     rows[0].copy_from_slice(&[x[0].exp(), -1.0]);
 ///     rows[1].copy_from_slice(&[1.0, 1.0]);
 /// });
-/// assert!(vi_core::map::check_derivatives(&f, &[0.5, 2.0])?.error < 1e-8);
-/// # Ok::<(), vi_core::Failure>(())
+/// assert!(visolve::map::check_derivatives(&f, &[0.5, 2.0])?.error < 1e-8);
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 pub fn map<'a>(n: usize, f: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Closure<'a> {
     try_map(n, move |x, fx| {

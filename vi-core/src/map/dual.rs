@@ -40,6 +40,8 @@ impl Dual {
     }
 }
 
+impl super::scalar::Sealed for Dual {}
+
 impl Scalar for Dual {
     #[inline]
     fn constant(value: f64) -> Self {

@@ -5,11 +5,11 @@
 //! | a closure | [`map`], or [`try_map`] if it can fail |
 //! | a closure with a Jacobian or a sparsity pattern | the methods of [`Closure`] |
 //! | Mx + q | [`Affine`] |
-//! | a formula to differentiate automatically | [`Formula`] and [`Automatic`] |
+//! | a formula to differentiate automatically | [`Formula`] and [`AutoDiff`] |
 //! | a type of your own | the trait [`Map`] |
 
 mod affine;
-mod automatic;
+mod auto_diff;
 mod block;
 mod check;
 mod closure;
@@ -19,7 +19,7 @@ mod pattern;
 mod scalar;
 
 pub use affine::Affine;
-pub use automatic::{Automatic, Formula};
+pub use auto_diff::{AutoDiff, Formula};
 pub(crate) use block::restrict;
 pub use check::{DerivativeCheck, check_derivatives};
 pub use closure::{Closure, map, try_map};

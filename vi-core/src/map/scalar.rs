@@ -7,8 +7,17 @@ use num_traits::{Float, NumAssignOps, NumOps, Pow};
 ///
 /// It is a [`num_traits::Float`] that also mixes with `f64` on the right: `x * 2.0`, `x.pow(1.5)`,
 /// `x > T::constant(0.0)`. Powers are right at 0, where `x.pow(1.5)` has slope 0 and `x.sqrt()` slope ∞.
+/// Only the library implements it.
 pub trait Scalar:
-    Float + NumOps<f64> + NumAssignOps + NumAssignOps<f64> + Pow<f64, Output = Self> + Sum + Product + Debug
+    Float
+    + NumOps<f64>
+    + NumAssignOps
+    + NumAssignOps<f64>
+    + Pow<f64, Output = Self>
+    + Sum
+    + Product
+    + Debug
+    + Sealed
 {
     /// A number that does not depend on x.
     fn constant(value: f64) -> Self;
@@ -26,3 +35,7 @@ impl Scalar for f64 {
         self
     }
 }
+
+pub trait Sealed {}
+
+impl Sealed for f64 {}

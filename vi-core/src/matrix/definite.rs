@@ -20,6 +20,7 @@ impl Matrix {
 
     /// Whether it [is symmetric](Self::is_symmetric), and positive definite once its diagonal has
     /// grown by this share. If the share is positive, rows of zeros count as definite.
+    #[doc(hidden)]
     pub fn is_definite(&self, share: f64) -> bool {
         if !self.is_finite() || !self.is_symmetric() {
             return false;
@@ -35,6 +36,7 @@ impl Matrix {
     }
 
     /// Fails unless it defines a norm on a space of this dimension.
+    #[doc(hidden)]
     pub fn check_norm(&self, dimension: usize) -> Result<(), Error> {
         Error::check_size("the matrix of the norm", dimension, self.dimension())?;
         let (needs, remedy) =

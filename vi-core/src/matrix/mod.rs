@@ -18,7 +18,8 @@ use crate::vector;
 /// dense if it were multiplied out. Back ends keep the totals as extra unknowns instead.
 ///
 /// ```
-/// use vi_core::{Matrix, Triplets};
+/// # use vi_core as visolve;
+/// use visolve::{Matrix, Triplets};
 ///
 /// // I + 11ᵀ, stored in 9 numbers for n = 3, and 3n in general.
 /// let (mut own, mut effect, mut total) = (Triplets::new(3, 3), Triplets::new(3, 1), Triplets::new(1, 3));
@@ -29,7 +30,7 @@ use crate::vector;
 /// }
 /// let matrix = Matrix::sparse(own.build()?)?.with_totals(effect.build()?, total.build()?)?;
 /// assert_eq!(matrix.column(0), [2.0, 1.0, 1.0]);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {

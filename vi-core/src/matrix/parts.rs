@@ -34,6 +34,7 @@ impl Matrix {
     }
 
     /// The size of each row's largest entry. For totals it is an estimate.
+    #[doc(hidden)]
     pub fn row_sizes(&self) -> Vec<f64> {
         let largest_in_rows = |part: &CsMat<f64>, weight: &dyn Fn(usize) -> f64, sizes: &mut Vec<f64>| {
             part.iter().for_each(|(entry, (i, j))| sizes[i] = sizes[i].max(entry.abs() * weight(j)));

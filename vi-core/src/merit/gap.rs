@@ -4,7 +4,7 @@ use crate::backend::{Backend, Basic};
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::problem::Problem;
-use crate::subproblem::Model;
+use crate::subproblem::Surrogate;
 use crate::vector::{add_scaled, is_finite};
 
 /// The generalized gap function of a convex Φ (§5.3):
@@ -15,13 +15,14 @@ use crate::vector::{add_scaled, is_finite};
 /// solution of the subproblem of φ = ∇ₓΦ, which a back end finds.
 ///
 /// ```
-/// use vi_core::{Problem, map, merit::Gap, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::{Problem, map, merit::Gap, set::Bounds};
 ///
 /// let problem = Problem::new(map(1, |x, fx| fx[0] = x[0] - 1.0), Bounds::uniform(1, 0.0, 4.0)?)?;
 /// assert_eq!(Gap::primal().value(&problem, &[3.0])?, 6.0);
 /// assert_eq!(Gap::regularized(1.0).value(&problem, &[3.0])?, 2.0);
 /// assert_eq!(Gap::regularized(1.0).value(&problem, &[1.0])?, 0.0);
-/// # Ok::<(), vi_core::Failure>(())
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 pub struct Gap<'a> {
     potential: Box<dyn Potential + 'a>,
@@ -96,8 +97,8 @@ impl<'a> Gap<'a> {
         let subproblem = self.potential.subproblem(context, point)?;
         self.backend.solve(context, &subproblem, &mut self.maximizer)?;
         // A projection computes x̄ from y − F/c, so x̄ is only as accurate as that is small.
-        let reach = |i: usize| match (subproblem.model(), subproblem.proximal()) {
-            (Model::Diagonal(diagonal), weight) => point.f[i].abs() / (diagonal[i] + weight),
+        let reach = |i: usize| match (subproblem.surrogate(), subproblem.proximal()) {
+            (Surrogate::Diagonal(diagonal), weight) => point.f[i].abs() / (diagonal[i] + weight),
             (_, 0.0) => 0.0,
             (_, weight) => point.f[i].abs() / weight,
         };

@@ -28,9 +28,17 @@ pub trait Merit: Send {
 
 /// A value of a merit function.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Level {
     /// The value, which may be ∞.
     pub value: f64,
     /// An estimate of its rounding error.
     pub rounding: f64,
+}
+
+impl Level {
+    /// A value and its rounding error.
+    pub fn new(value: f64, rounding: f64) -> Self {
+        Self { value, rounding }
+    }
 }

@@ -19,6 +19,7 @@ const SAFEGUARD: f64 = 0.999;
 /// x − P(x − γF(x)) cancel best, and evaluates F at its projection. That point is taken only if it
 /// beats the plain iterate, and every point taken before by a fixed factor. So either such points
 /// converge, or from some time on the inner method runs undisturbed.
+#[doc = crate::example!("method::{Anderson, GoldenRatio}", "Anderson::new(GoldenRatio::new())")]
 pub struct Anderson<M> {
     inner: M,
     name: String,

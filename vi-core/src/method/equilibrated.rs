@@ -9,6 +9,7 @@ use crate::problem::Problem;
 ///
 /// On a box that changes no solution, and keeps the steepest rows from ruling merit functions and
 /// proximal terms. On other sets the method runs on F as it is.
+#[doc = crate::example!("method::{Equilibrated, GoldenRatio}", "Equilibrated::new(GoldenRatio::new())")]
 pub struct Equilibrated<M> {
     inner: M,
     /// Powers of 2, so that F is recovered exactly.

@@ -13,6 +13,7 @@ const AIM: f64 = 0.7;
 ///
 /// y = P(x − γF(x)), then x⁺ = P(x − γF(y)), where γ‖F(x) − F(y)‖ ≤ 0.9‖x − y‖. It converges for a
 /// pseudo-monotone, locally Lipschitz F, at two evaluations an iteration.
+#[doc = crate::example!("method::Extragradient", "Extragradient::new()")]
 #[derive(Clone, Debug, Default)]
 pub struct Extragradient {
     step: f64,

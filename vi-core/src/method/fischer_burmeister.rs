@@ -6,7 +6,7 @@ use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
-use crate::subproblem::{Form, Model, Subproblem};
+use crate::subproblem::{Form, Subproblem, Surrogate};
 use crate::vector::{add_scaled, difference, length, max_norm};
 
 /// Multiplying out more totals than this would take more memory than a fallback is worth.
@@ -18,6 +18,7 @@ const MOST_ENTRIES: usize = 20_000_000;
 /// whose ‖Φ‖² is smooth. Each step minimizes its linearization within the bounds. That always has a
 /// solution and always descends, where Newton's subproblem may have none. It can end in a local minimum
 /// of ‖Φ‖ unless F′ is a P₀-matrix, as it is for a monotone F.
+#[doc = crate::example!("backend::Nested, method::FischerBurmeister", "FischerBurmeister::new(Nested::default())")]
 pub struct FischerBurmeister<B> {
     backend: B,
     damping: f64,
@@ -83,7 +84,7 @@ impl<B: Backend> Method for FischerBurmeister<B> {
         while self.damping < 1e12 {
             let weight = self.damping * (size / max_norm(&point.x).max(1.0)).powi(2);
             let subproblem =
-                Subproblem::new(&center, Model::Linear(Cow::Borrowed(&normal)))?.with_proximal(weight);
+                Subproblem::new(&center, Surrogate::Linear(Cow::Borrowed(&normal)))?.with_proximal(weight);
             match context
                 .subproblems
                 .measure(|| self.backend.solve(context, &subproblem, &mut target))

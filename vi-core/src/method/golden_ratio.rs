@@ -11,6 +11,7 @@ const GROWTH: f64 = 1.0 / RATIO + 1.0 / (RATIO * RATIO);
 ///
 /// x̄ ← ((ψ − 1)x + x̄)/ψ, then x⁺ = P(x̄ − λF(x)), where λ follows F's steepness between the last two
 /// iterates. It converges for a monotone, locally Lipschitz F, at one evaluation an iteration.
+#[doc = crate::example!("method::GoldenRatio", "GoldenRatio::new()")]
 #[derive(Clone, Debug, Default)]
 pub struct GoldenRatio {
     step: f64,

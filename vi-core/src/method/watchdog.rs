@@ -13,6 +13,7 @@ const HOPELESS: f64 = 1e4;
 ///
 /// Full Newton steps often raise the residual on their way to a solution, most of all when rows differ
 /// in scale. Each return doubles the number of careful steps, so in the end that method alone decides.
+#[doc = crate::example!("PartialLinearization, approximation::Newton, method::{Extragradient, Watchdog}", "Watchdog::new(PartialLinearization::new(Newton), Extragradient::new())")]
 pub struct Watchdog<B, C> {
     bold: B,
     careful: C,

@@ -11,7 +11,7 @@ use crate::problem::Problem;
 use crate::vector::{difference, distance, dot, length, max_norm};
 
 /// Jacobians are examined up to this dimension, because they are written out in full.
-pub const LARGEST_DENSE: usize = 200;
+const LARGEST_DENSE: usize = 200;
 
 /// What samples show of a map F. It prints a line for each condition.
 ///
@@ -25,10 +25,10 @@ pub struct Survey {
     pub monotone: Option<Finding>,
     /// The largest ‖F(x) − F(z)‖/‖x − z‖. The Lipschitz constant is at least this.
     pub lipschitz: Option<Finding>,
-    /// The largest |F′ᵢⱼ − F′ⱼᵢ|, as a share of the largest entry. None beyond [`LARGEST_DENSE`].
+    /// The largest |F′ᵢⱼ − F′ⱼᵢ|, as a share of the largest entry. None beyond 200 variables.
     pub symmetric: Option<Finding>,
     /// The least eigenvalue of the symmetric part of F′, in all directions, also those that leave the
-    /// set. It must be positive. None beyond [`LARGEST_DENSE`].
+    /// set. It must be positive. None beyond 200 variables.
     pub definite: Option<Finding>,
 }
 

@@ -107,6 +107,7 @@ impl Constraints {
     }
 
     /// Whether each row holds at x, to this share of the total size of its terms.
+    #[doc(hidden)]
     pub fn rows_hold(&self, x: &[f64], share: f64) -> bool {
         self.rows().all(|(terms, lower, upper)| {
             let products = terms.iter().map(|&(j, entry)| entry * x[j]);

@@ -6,8 +6,9 @@ use crate::error::Failure;
 /// Answers are judged with this projection, so it must be exact.
 ///
 /// ```
+/// # use vi_core as visolve;
 /// // x₀ = x₁
-/// let diagonal = vi_core::set::from_projection(2, |x| {
+/// let diagonal = visolve::set::from_projection(2, |x| {
 ///     let mean = (x[0] + x[1]) / 2.0;
 ///     x.fill(mean);
 /// });

@@ -64,11 +64,13 @@ pub trait Set: Send + Sync {
     }
 
     /// Whether its operations use rayon when they are called inside a pool. A solver then runs inside its own.
+    #[doc(hidden)]
     fn is_parallel(&self) -> bool {
         false
     }
 
     /// The set itself, for back ends that are made for one type of set.
+    #[doc(hidden)]
     fn as_any(&self) -> Option<&dyn Any> {
         None
     }
@@ -103,6 +105,7 @@ pub trait Project {
 }
 
 /// [`Project::natural_map`] with `project` as the projection.
+#[doc(hidden)]
 pub fn natural_map_by(
     x: &[f64],
     f: &[f64],

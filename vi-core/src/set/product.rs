@@ -8,11 +8,12 @@ use crate::error::{Error, Failure};
 /// It offers what all of its blocks offer, and block methods take its blocks as theirs.
 ///
 /// ```
-/// use vi_core::set::{Bounds, Product, Set, Simplex};
+/// # use vi_core as visolve;
+/// use visolve::set::{Bounds, Product, Set, Simplex};
 ///
 /// let prices_and_levels = Product::new().with(Simplex::unit(3)?).with(Bounds::nonnegative(2));
 /// assert_eq!(prices_and_levels.dimension(), 5);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Default)]
 pub struct Product<'a> {

@@ -2,7 +2,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use vi_core::map::{Automatic, Formula, Jacobian, Pattern, Scalar, check_derivatives};
+use vi_core::map::{AutoDiff, Formula, Jacobian, Pattern, Scalar, check_derivatives};
 use vi_core::set::Bounds;
 use vi_core::{Context, Map, Matrix, Problem, map};
 
@@ -83,7 +83,7 @@ proptest! {
 
     #[test]
     fn automatic_derivatives_match_differences(x in vec(0.1..0.9, OPERATIONS)) {
-        let (dense, sparse) = (Automatic::new(OPERATIONS, Everything), Automatic::new(OPERATIONS, Everything).with_pattern(ring(OPERATIONS)));
+        let (dense, sparse) = (AutoDiff::new(OPERATIONS, Everything), AutoDiff::new(OPERATIONS, Everything).with_pattern(ring(OPERATIONS)));
         let coloured = map(OPERATIONS, |x, fx| Everything.evaluate(x, fx)).with_pattern(ring(OPERATIONS));
         for (map, tolerance) in [(&dense as &dyn Map, 1e-7), (&sparse, 1e-7), (&coloured, 1e-5)] {
             let check = check_derivatives(map, &x).unwrap();
@@ -113,16 +113,16 @@ impl Formula for Powers {
 
 #[test]
 fn powers_are_right_at_zero() {
-    let jacobian = Automatic::new(8, Powers).jacobian(&[0.0; 8]).unwrap();
+    let jacobian = AutoDiff::new(8, Powers).jacobian(&[0.0; 8]).unwrap();
     assert_eq!(jacobian.column(0), [0.0, 0.0, 1.0, 0.0, 0.0, 0.0, f64::INFINITY, f64::INFINITY]);
     assert_eq!(jacobian.column(1), [2.0; 8]);
 }
 
 #[test]
 fn an_infinite_derivative_is_taken_inside_the_bounds_or_dropped_if_there_is_no_inside() {
-    let steep = jacobian_at(Automatic::new(8, Powers), Bounds::nonnegative(8), &[0.0; 8]);
+    let steep = jacobian_at(AutoDiff::new(8, Powers), Bounds::nonnegative(8), &[0.0; 8]);
     assert_close(&steep.column(0)[6..], &[5e3, 5e3], 1e-9);
-    let fixed = jacobian_at(Automatic::new(8, Powers), Bounds::uniform(8, 0.0, 0.0).unwrap(), &[0.0; 8]);
+    let fixed = jacobian_at(AutoDiff::new(8, Powers), Bounds::uniform(8, 0.0, 0.0).unwrap(), &[0.0; 8]);
     assert_eq!(fixed.column(0)[6..], [0.0, 0.0]);
 }
 
@@ -140,7 +140,7 @@ fn a_pattern_makes_the_cost_independent_of_the_size() {
     let (n, counted) = (10_000, Counted(AtomicUsize::new(0)));
     assert_eq!(ring(n).colours(), 2);
     let automatic =
-        jacobian_at(Automatic::new(n, &counted).with_pattern(ring(n)), Bounds::free(n), &vec![1.0; n]);
+        jacobian_at(AutoDiff::new(n, &counted).with_pattern(ring(n)), Bounds::free(n), &vec![1.0; n]);
     assert_eq!(counted.0.swap(0, Relaxed), 1 + 1);
     let differences = jacobian_at(
         map(n, |x, fx| (&counted).evaluate(x, fx)).with_pattern(ring(n)),

@@ -25,8 +25,9 @@ use crate::check::{ModelError, Names, Place, Range};
 /// nobody owns can take the whole sum and leave every income at 0.
 ///
 /// ```
-/// use vi_core::{Solver, method::Extragradient};
-/// use vi_models::economy::{Consumer, Economy};
+/// # mod visolve { pub use {vi_core::*, vi_models as models}; }
+/// use visolve::{Solver, method::Extragradient};
+/// use visolve::models::economy::{Consumer, Economy};
 ///
 /// let both = [("bread", 1.0), ("wine", 1.0)];
 /// let consumer = Consumer::new("ann").endowment([("bread", 6.0), ("wine", 2.0)]).weights(both);

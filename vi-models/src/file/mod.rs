@@ -7,11 +7,11 @@ mod table;
 use std::path::{Path, PathBuf};
 
 use toml::de::DeTable;
-use vi_core::file::FileError;
+use vi_core::file::{FileError, NO_COMMAS};
 
 use crate::check::ModelError;
 use crate::{Complementarity, Economy, Oligopoly};
-pub use qps::Program;
+pub use qps::NamedProgram;
 use table::Table;
 
 /// What a model file holds.
@@ -23,7 +23,7 @@ pub enum Model {
     /// `model = "economy"`.
     Economy(Economy),
     /// A QPS or MPS file.
-    Program(Box<Program>),
+    Program(Box<NamedProgram>),
     /// A `.nl` file.
     Complementarity(Box<Complementarity>),
 }
@@ -47,10 +47,13 @@ struct Fault {
 }
 
 impl Fault {
-    fn in_file(self, path: &Path, text: &str) -> FileError {
-        let line = 1 + text.bytes().take(self.offset).filter(|&byte| byte == b'\n').count();
-        FileError::new(path, Some(line), self.message)
+    fn in_file(self, path: &Path, line_ends: &[usize]) -> FileError {
+        FileError::new(path, Some(1 + line_ends.partition_point(|&end| end < self.offset)), self.message)
     }
+}
+
+fn line_ends(text: &str) -> Vec<usize> {
+    text.match_indices('\n').map(|(offset, _)| offset).collect()
 }
 
 /// A model with the text that it came from.
@@ -65,12 +68,18 @@ pub struct ModelFile {
 impl ModelFile {
     /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252; or a binary `.nl` file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let (path, bytes) = (path.as_ref(), vi_core::file::read_bytes(path.as_ref())?);
+        Self::parse(vi_core::file::read_bytes(path.as_ref())?, path)
+    }
+
+    /// Parses what a file would hold: as `.nl`, or as QPS if `path` ends in `.qps` or `.mps`, in any
+    /// case; and otherwise as TOML.
+    pub fn parse(contents: impl Into<Vec<u8>>, path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let (bytes, path) = (contents.into(), path.as_ref());
         if ends_in(path, "nl") && bytes.first() == Some(&b'b') && bytes.get(1) != Some(&0) {
             return Self::of_nl(&bytes, path);
         }
         let (text, warning) = vi_core::file::decode(bytes, path)?;
-        let mut file = Self::parse(text, path)?;
+        let mut file = Self::of_text(text, path.to_owned())?;
         file.warnings.extend(warning);
         Ok(file)
     }
@@ -85,9 +94,7 @@ impl ModelFile {
         })
     }
 
-    /// Parses text: as `.nl`, or as QPS if `path` ends in `.qps` or `.mps`, in any case; and otherwise as TOML.
-    pub fn parse(text: impl Into<String>, path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let (text, path) = (text.into(), path.as_ref().to_owned());
+    fn of_text(text: String, path: PathBuf) -> Result<Self, FileError> {
         if ends_in(&path, "nl") {
             return Self::of_nl(text.as_bytes(), &path);
         }
@@ -97,8 +104,9 @@ impl ModelFile {
         } else {
             toml_model(&text)
         };
-        let (model, warnings) = parsed.map_err(|fault| fault.in_file(&path, &text))?;
-        let warnings = warnings.into_iter().map(|warning| warning.in_file(&path, &text)).collect();
+        let ends = line_ends(&text);
+        let (model, warnings) = parsed.map_err(|fault| fault.in_file(&path, &ends))?;
+        let warnings = warnings.into_iter().map(|warning| warning.in_file(&path, &ends)).collect();
         Ok(Self { path, text, model, warnings })
     }
 
@@ -115,7 +123,7 @@ impl ModelFile {
     /// Finds the line of a fault that showed after reading.
     pub fn locate(&self, error: &ModelError) -> FileError {
         let fault = document(&self.text).map_or_else(|fault| fault, |root| Table::root(&root).locate(error));
-        fault.in_file(&self.path, &self.text)
+        fault.in_file(&self.path, &line_ends(&self.text))
     }
 }
 
@@ -148,7 +156,7 @@ fn document(text: &str) -> Result<DeTable<'_>, Fault> {
             .as_bytes()
             .windows(3)
             .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
-        let hint = if decimal_comma { "; write numbers with a decimal point and no commas" } else { "" };
+        let hint = if decimal_comma { NO_COMMAS } else { "" };
         Fault { offset, message: format!("not valid TOML in `{line}`: {}{hint}", error.message().trim()) }
     })
 }

@@ -2,7 +2,7 @@
 
 use vi_core::map::{Derivatives, Jacobian};
 use vi_core::vector::largest;
-use vi_core::{Failure, Map, Matrix, Triplets, Undefined};
+use vi_core::{Error, Failure, Map, Matrix, Triplets, Undefined};
 
 use super::Complementarity;
 use super::presolve::Equation;
@@ -10,6 +10,9 @@ use super::tape::Node;
 
 /// A defined variable stays a total of the Jacobian if multiplying it out would add this many entries.
 const WORTH_A_TOTAL: usize = 2000;
+
+/// Nested defined variables can make a small file stand for a Jacobian that fills the memory.
+const MOST_SLOPES: usize = 50_000_000;
 
 /// Slopes by unknown. Those from n on are in the totals.
 type Gradient = Vec<(usize, f64)>;
@@ -59,20 +62,30 @@ impl Complementarity {
                 references[*index as usize] += 1;
             }
         }
+        let mut count = 0;
         let mut gradient_of = |nodes, defined: &[Gradient], gradient: &mut Gradient| {
             tape.differentiate(nodes, &values, &mut adjoints, |leaf, slope| match leaf {
                 Node::Column(column) => {
                     gradient.extend(self.places[column as usize].map(|unknown| (unknown as usize, slope)))
                 }
-                Node::Defined(index) => gradient.extend(chained(slope, &defined[index as usize])),
+                Node::Defined(index) if count <= MOST_SLOPES => {
+                    count += defined[index as usize].len();
+                    gradient.extend(chained(slope, &defined[index as usize]))
+                }
                 _ => {}
-            })
+            });
+            Error::check(
+                count <= MOST_SLOPES,
+                "the number of slopes through defined variables so far",
+                count as f64,
+                "at most 50 million; make some of them variables with equations",
+            )
         };
 
         let (mut defined, mut totals) = (Vec::new(), Vec::<Gradient>::new());
         for (nodes, references) in tape.defined.iter().zip(references) {
             let mut gradient = Vec::new();
-            gradient_of(nodes.clone(), &defined, &mut gradient);
+            gradient_of(nodes.clone(), &defined, &mut gradient)?;
             gradient = merged(gradient);
             // A total cannot be made of other totals.
             if gradient.len().min(references) > 8
@@ -91,7 +104,7 @@ impl Complementarity {
             let linear = self.file.terms[row.terms.clone()].iter().filter(|term| term.1 != 0.0);
             gradient
                 .extend(linear.filter_map(|&(column, factor)| Some((self.places[column]? as usize, factor))));
-            gradient_of(row.nodes.clone(), &defined, &mut gradient);
+            gradient_of(row.nodes.clone(), &defined, &mut gradient)?;
             for (j, slope) in gradient.drain(..) {
                 if j < n {
                     direct.add(i, j, equation.scale * slope)

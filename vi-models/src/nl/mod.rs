@@ -12,7 +12,7 @@ use std::path::Path;
 
 use vi_core::file::FileError;
 use vi_core::set::Bounds;
-use vi_core::{Error, Map, Matrix, Problem};
+use vi_core::{Error, Failure, Map, Matrix, Problem};
 
 use presolve::{Equation, Square};
 use segments::File;
@@ -100,7 +100,7 @@ impl Complementarity {
         let mut places = vec![None; file.bounds.len()];
         square.unknowns.iter().zip(0..).for_each(|(&column, unknown)| places[column] = Some(unknown));
         let mut model = Self { file, names, square, places, weights: Vec::new(), constant: None };
-        model.prepare();
+        model.prepare().map_err(|cause| FileError::new(path, None, cause.to_string()))?;
         Ok((model, warnings))
     }
 
@@ -109,7 +109,7 @@ impl Complementarity {
     }
 
     /// Matches the equalities and sizes the rows, at a point off the start, where slopes are often 0 or infinite.
-    fn prepare(&mut self) {
+    fn prepare(&mut self) -> Result<(), Failure> {
         let beside = |(k, (&column, x)): (usize, (&usize, f64))| {
             let ((lower, upper), length) = (
                 self.file.bounds[column],
@@ -123,31 +123,27 @@ impl Complementarity {
         };
         let x: Vec<f64> = self.square.unknowns.iter().zip(self.start()).enumerate().map(beside).collect();
         let (first, mut jacobian) =
-            (self.square.equations.partition_point(|equation| !equation.is_equality), self.slopes(&x).ok());
-        if let Some(slopes) = jacobian.as_ref().filter(|_| first < x.len()) {
+            (self.square.equations.partition_point(|equation| !equation.is_equality), self.slopes(&x)?);
+        if first < x.len() {
             let signed = |(place, sign): (usize, f64)| {
                 let equation = self.square.equations[place];
                 Equation { scale: sign * equation.scale, shift: sign * equation.shift, ..equation }
             };
             let equalities: Vec<Equation> =
-                matching::matched(slopes, first).into_iter().map(signed).collect();
+                matching::matched(&jacobian, first).into_iter().map(signed).collect();
             self.square.equations[first..].copy_from_slice(&equalities);
-            jacobian = self.slopes(&x).ok();
+            jacobian = self.slopes(&x)?;
         }
         let mut values = vec![0.0; x.len()];
         _ = self.evaluate(&x, &mut values);
-        let sizes = jacobian
-            .iter()
-            .flat_map(Matrix::row_sizes)
-            .zip(values)
-            .map(|(slope, value)| slope.max(value.abs()));
+        let sizes = jacobian.row_sizes().into_iter().zip(values).map(|(slope, value)| slope.max(value.abs()));
         self.weights = sizes
             .map(|size| if size > 0.0 { (SMALL_ROW / size).clamp(1.0, MOST_MAGNIFIED) } else { 1.0 })
             .collect();
-        self.weights.resize(x.len(), 1.0);
-        self.constant = jacobian.filter(|_| {
-            self.square.equations.iter().all(|equation| self.file.rows[equation.row].nodes.is_empty())
-        });
+        let is_linear =
+            self.square.equations.iter().all(|equation| self.file.rows[equation.row].nodes.is_empty());
+        self.constant = is_linear.then_some(jacobian);
+        Ok(())
     }
 
     /// The problem in the unknowns. It fails with [`Error::EmptySet`] if a column's bounds cross.
@@ -201,6 +197,7 @@ impl Complementarity {
     }
 
     /// The text of a `.sol` file, with a message for the user and AMPL's result code.
+    #[doc(hidden)]
     pub fn solution_file(&self, x: &[f64], message: &str, code: u16) -> String {
         // A blank line ends the message, and some clients end it at a line that says "Options".
         let lines = message.lines().filter(|line| !line.trim().is_empty() && line.trim() != "Options");

@@ -45,20 +45,31 @@ struct Reader<'a> {
     tokens: Tokens<'a>,
     file: File,
     objectives: usize,
+    /// The entries of G segments so far.
+    objective_entries: usize,
     /// For each defined variable of the header, its place in the tape once it has been read.
     defined: Vec<Option<u32>>,
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<File, Fault> {
-    let mut reader =
-        Reader { tokens: Tokens::new(bytes), file: File::default(), objectives: 0, defined: Vec::new() };
-    let entries = reader.header()?;
+    let mut reader = Reader {
+        tokens: Tokens::new(bytes),
+        file: File::default(),
+        objectives: 0,
+        objective_entries: 0,
+        defined: Vec::new(),
+    };
+    let [entries, objective_entries] = reader.header()?;
     while let Some(letter) = reader.tokens.letter() {
         reader.segment(letter)?;
     }
-    let Reader { tokens, file, .. } = reader;
+    let Reader { tokens, file, objective_entries: found, .. } = reader;
     let lacks = [
         (file.rows.iter().any(|row| !row.has_expression), "a C segment for every row".to_owned()),
+        (
+            found < objective_entries,
+            format!("the {objective_entries} entries of G segments that its header counts"),
+        ),
         (file.kinds.len() != file.rows.len(), "its r segment".to_owned()),
         (file.bounds.len() != file.start.len(), "its b segment".to_owned()),
         (
@@ -88,8 +99,8 @@ impl Reader<'_> {
         self.tokens.end_line().map(|()| numbers)
     }
 
-    /// Returns the number of entries in the J segments.
-    fn header(&mut self) -> Result<usize, Fault> {
+    /// Returns the numbers of entries in the J and the G segments.
+    fn header(&mut self) -> Result<[usize; 2], Fault> {
         let form = self
             .tokens
             .letter()
@@ -118,7 +129,7 @@ impl Reader<'_> {
         let [in_rows, in_objectives, in_both, ..] = self.numbers(2)?;
         let [_, _, arithmetic, ..] = self.numbers(2)?;
         let [binary, integer, of_both, of_rows, of_objectives, ..] = self.numbers(2)?;
-        let [entries, ..] = self.numbers(2)?;
+        let [entries, objective_entries, ..] = self.numbers(2)?;
         self.numbers(2)?;
         let defined: usize = self.numbers(5)?.iter().sum();
         if defined > self.tokens.remaining() / 2 {
@@ -143,7 +154,7 @@ impl Reader<'_> {
         if form == b'b' {
             self.tokens.encoding = if arithmetic == 2 { Encoding::BigEndian } else { Encoding::LittleEndian };
         }
-        Ok(entries)
+        Ok([entries, objective_entries])
     }
 
     fn segment(&mut self, letter: u8) -> Result<(), Fault> {
@@ -166,6 +177,7 @@ impl Reader<'_> {
             b'G' => {
                 let (objective, count) =
                     (self.tokens.index("an objective", self.objectives)?, self.tokens.count()?);
+                self.objective_entries += count;
                 let varies = self.pairs(count, columns)?.iter().any(|term| term.1 != 0.0);
                 self.file.objective = self.file.objective.or(varies.then_some(objective));
             }

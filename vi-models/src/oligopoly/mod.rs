@@ -13,6 +13,9 @@ use vi_core::{Error, Problem};
 use crate::check::{ModelError, Names, Place, Range};
 use parts::{Demand, UnitCost};
 
+/// A short list of firms and markets can stand for more sales than the memory holds.
+const MOST_SALES: usize = 20_000_000;
+
 /// A Cournot oligopoly, as a complementarity problem.
 ///
 /// The variables are the sales, by firm and then by market, and after them a price for each shared
@@ -21,8 +24,9 @@ use parts::{Demand, UnitCost};
 /// to the number of sales.
 ///
 /// ```
-/// use vi_core::{Solver, method::Extragradient};
-/// use vi_models::oligopoly::{Firm, Market, Oligopoly};
+/// # mod visolve { pub use {vi_core::*, vi_models as models}; }
+/// use visolve::{Solver, method::Extragradient};
+/// use visolve::models::oligopoly::{Firm, Market, Oligopoly};
 ///
 /// let markets = vec![Market::linear("town", 10.0, 1.0)];
 /// let model = Oligopoly::new(markets, vec![Firm::new("a", 1.0), Firm::new("b", 1.0)], vec![])?;
@@ -63,6 +67,15 @@ impl Oligopoly {
         let firm_names = Names::new("firm", "firm", true, firms.iter().map(|firm| &firm.name))?;
         Names::new("limit", "limit", false, limits.iter().map(|limit| &limit.name))?;
 
+        let served = |firm: &Firm| match &firm.unit_cost {
+            UnitCost::Everywhere(_) => markets.len(),
+            UnitCost::ByMarket(costs) => costs.len(),
+        };
+        if let count @ MOST_SALES.. = firms.iter().map(served).fold(0, usize::saturating_add) {
+            return Err(Place::top("firm").error(format_args!(
+                "makes {count} pairs of a firm and a market, but there must be fewer than 20 million"
+            )));
+        }
         let (mut sales, mut capacities, mut largest_outputs) = (Vec::new(), Vec::new(), Vec::new());
         for (index, firm) in firms.iter().enumerate() {
             let costs = check_firm(index, firm, &market_names, markets.len())?;

@@ -1,5 +1,5 @@
 use vi_core::approximation::Approximation;
-use vi_core::{Context, Error, Failure, Form, Model, Point, Problem, Subproblem};
+use vi_core::{Context, Error, Failure, Form, Point, Problem, Subproblem, Surrogate};
 
 use super::typical_slope;
 use crate::traffic::{Terms, Traffic, totals};
@@ -68,7 +68,7 @@ impl Approximation for ByCommodity<'_> {
             (cost, slope * scale.unwrap_or(1.0))
         };
         let subproblem =
-            Subproblem::new(point, Model::Nonlinear(Box::new(Terms { dimension: count, count, term })))?;
+            Subproblem::new(point, Surrogate::Nonlinear(Box::new(Terms { dimension: count, count, term })))?;
         Ok(subproblem.with_proximal(self.strictness * typical_slope(costs, flows)))
     }
 }

@@ -1,7 +1,7 @@
 use vi_core::approximation::{Approximation, Potential};
 use vi_core::quadrature::{GAUSS, integral};
 use vi_core::vector::{difference, distance, length};
-use vi_core::{Context, Error, Failure, Form, Model, Point, Problem, Set, Subproblem};
+use vi_core::{Context, Error, Failure, Form, Point, Problem, Set, Subproblem, Surrogate};
 
 use super::typical_slope;
 use crate::traffic::{Terms, Traffic, totals};
@@ -135,7 +135,10 @@ impl Approximation for Diagonalization<'_> {
             );
             (cost + weight * (own - flows[link]), slope + weight)
         };
-        Subproblem::new(point, Model::Nonlinear(Box::new(Terms { dimension: point.x.len(), count, term })))
+        Subproblem::new(
+            point,
+            Surrogate::Nonlinear(Box::new(Terms { dimension: point.x.len(), count, term })),
+        )
     }
 }
 

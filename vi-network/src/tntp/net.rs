@@ -24,6 +24,7 @@ const NEEDED: usize = 7;
 
 /// What the capacity column means in a file whose tenth column counts lanes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Capacity {
     /// The capacity of the link.
     PerLink,

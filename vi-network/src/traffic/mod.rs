@@ -6,17 +6,14 @@ mod layers;
 
 use std::sync::Arc;
 
-use vi_core::approximation::Original;
 use vi_core::set::{LinearOracle, Product};
-use vi_core::{Error, PartialLinearization, Problem, Set, Solver};
+use vi_core::{Error, Problem, Set};
 use vi_qp::Polyhedron;
 
-use crate::approximation::Diagonalization;
 use crate::costs::LinkCosts;
 use crate::demand::Trips;
 use crate::flows::Flows;
 use crate::network::Network;
-use crate::routes::Routes;
 pub use assignment::Assignment;
 pub use builder::TrafficBuilder;
 pub(crate) use layers::{Layers, Terms, totals};
@@ -33,7 +30,7 @@ const LARGEST_BY_ORIGIN: usize = 5_000_000;
 /// |---|---|---|
 /// | Link flows | class × link | [`problem`](Self::problem) |
 /// | Origin-based | class and origin × link | [`by_origin`](Self::by_origin), [`on_polyhedra`](Self::on_polyhedra) |
-/// | Route flows | the routes found so far | [`Routes::problem`] |
+/// | Route flows | the routes found so far | [`Routes::problem`](crate::Routes::problem) |
 pub struct Traffic<'a> {
     network: Network,
     flows: Flows,
@@ -127,22 +124,5 @@ impl<'a> Traffic<'a> {
             vi_core::vector::add_scaled(&mut by_class[class * links..], 1.0, own);
         }
         by_class
-    }
-
-    /// The default method for [`problem`](Self::problem): one round of `routes` an iteration, on the
-    /// costs themselves if they are separable and otherwise on their [`Diagonalization`].
-    pub fn method<'s>(&'s self, routes: &'s mut Routes) -> PartialLinearization<'s> {
-        match self.is_separable() {
-            true => PartialLinearization::new(Original).named("routes"),
-            false => PartialLinearization::new(Diagonalization::new(self).damped()),
-        }
-        .backend(routes)
-    }
-
-    /// Solves by the default method, to a relative gap of 1e-9.
-    pub fn solve(&self) -> Result<Assignment, Error> {
-        let mut routes = Routes::new();
-        let solution = Solver::new(self.method(&mut routes)).solve(&self.problem()?)?;
-        self.assignment(solution)
     }
 }

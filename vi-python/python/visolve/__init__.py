@@ -6,7 +6,8 @@
 (True, [0.5, 0.5])
 """
 
-from . import approximation, backend, merit, sets, step, traffic
+from . import approximation, backend, merit, network, sets, step
+from ._arrays import Array
 from ._compare import Comparison, Run, compare
 from ._core import VERSION as __version__
 from ._equivalence import Equivalence, check_equivalence
@@ -19,8 +20,8 @@ from ._solve import search, solve
 from ._sweep import sweep
 
 __all__ = [
-    "Affine", "Change", "Comparison", "Equivalence", "Model", "Multipliers", "PartialLinearization",
-    "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
-    "approximation", "backend", "check_equivalence", "compare", "merit", "methods", "search", "sets",
-    "solve", "step", "sweep", "traffic",
+    "Affine", "Array", "Change", "Comparison", "Equivalence", "Model", "Multipliers",
+    "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
+    "approximation", "backend", "check_equivalence", "compare", "merit", "methods", "network", "search",
+    "sets", "solve", "step", "sweep",
 ]  # fmt: skip

@@ -38,8 +38,8 @@ def real(value: object, name: str) -> Array:
     if array.dtype.kind not in "biufO" or (array.dtype.kind == "O" and any(x is None for x in array.flat)):
         raise TypeError(f"{name} must hold real numbers, but is {value!r:.80}")
     array = np.array(array, dtype=np.float64, order="C")
-    if type(value) is not np.ndarray and hasattr(value, "_mask"):
-        array[np.ma.getmaskarray(value)] = np.nan  # type: ignore[arg-type, unused-ignore]
+    if isinstance(value, np.ma.MaskedArray):
+        array[np.ma.getmaskarray(value)] = np.nan
     return array
 
 
@@ -68,16 +68,15 @@ def bound(value: object, name: str, n: int, missing: float) -> Array:
 
 def matrix(value: object, name: str, shape: tuple[int | None, int | None]) -> Array | Compressed:
     """A copy, which is sparse if the value is."""
-    if isinstance(value, Compressed):
-        check_shape(name, value.shape, shape)
-        return value
     if hasattr(value, "tocsc") and hasattr(value, "shape"):
         check_shape(name, value.shape, shape)
         csc = value.tocsc()
         if not csc.has_canonical_format:
             csc = csc.copy()
             csc.sum_duplicates()
-        return Compressed(csc.shape, csc.indptr.astype(np.intp), csc.indices.astype(np.intp), real(csc.data, name))
+        return Compressed(
+            csc.shape, csc.indptr.astype(np.intp), csc.indices.astype(np.intp), real(csc.data, name)
+        )
     array = real(value, name)
     if array.size == 1 and shape == (1, 1):
         return array.reshape(1, 1)

@@ -36,7 +36,9 @@ class Comparison:
 
     def __repr__(self) -> str:
         width = max(map(len, ["Method", *self.runs]))
-        lines = [f"{'Method':{width}}  {'Status':15}  Iterations  Evaluations   Seconds  Residual  Observed rate"]
+        lines = [
+            f"{'Method':{width}}  {'Status':15}  Iterations  Evaluations   Seconds  Residual  Observed rate"
+        ]
         for name, run in self.runs.items():
             end = run.solution
             figures = f"{end.iterations:10}  {end.evaluations:11}  {end.seconds:8.4f}  {end.residual:8.1e}"
@@ -60,11 +62,21 @@ class Comparison:
         return figure
 
 
-def compare(problem: Problem | Model, methods: Iterable[str] | Mapping[str, _method.Method] | None = None, *, tol: float | None = None, max_iterations: int = 10_000, time_limit: float | None = 2.0, threads: int | None = None) -> Comparison:
+def compare(
+    problem: Problem | Model,
+    methods: Iterable[str] | Mapping[str, _method.Method] | None = None,
+    *,
+    tol: float | None = None,
+    max_iterations: int = 10_000,
+    time_limit: float | None = 2.0,
+    threads: int | None = None,
+) -> Comparison:
     """Run methods from the problem's start: all that apply, some by name, or any under labels of your own."""
     if not isinstance(methods, Mapping):
         methods = {name: name for name in (_method.methods() if methods is None else methods)}
     settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads)
     runs, skipped = _core.compare(problem, list(methods.items()), settings)
-    traced = {name: Run(Solution._of(end), rate, *np.reshape(trace, (-1, 2)).T) for name, end, rate, trace in runs}
+    traced = {
+        name: Run(Solution._of(end), rate, *np.reshape(trace, (-1, 2)).T) for name, end, rate, trace in runs
+    }
     return Comparison(traced, dict(skipped))

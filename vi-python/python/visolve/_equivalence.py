@@ -27,7 +27,15 @@ class Equivalence:
         return self.text
 
 
-def check_equivalence(problem: Problem | Model, approximation: Approximation | None = None, *, samples: int = 20, seed: int = 0, radius: float = 1.0, tol: float = 1e-9) -> Equivalence:
+def check_equivalence(
+    problem: Problem | Model,
+    approximation: Approximation | None = None,
+    *,
+    samples: int = 20,
+    seed: int = 0,
+    radius: float = 1.0,
+    tol: float = 1e-9,
+) -> Equivalence:
     """Take an approximation, or each built-in one, round the forms of Patriksson, Dafermos and Tseng.
 
     It compares their subproblems, solutions, gaps and runs to the relative `tol`, and samples the

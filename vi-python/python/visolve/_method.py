@@ -1,6 +1,6 @@
 """Methods by name and by composition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from . import _core
 from .approximation import Approximation
@@ -13,8 +13,8 @@ class PartialLinearization:
     """Approximate F, solve the subproblem, and step toward its solution."""
 
     approximation: Approximation
-    backend: Backend = Automatic()
-    step: StepRule = Fixed()
+    backend: Backend = field(default_factory=Automatic)
+    step: StepRule = field(default_factory=Fixed)
 
 
 Method = str | PartialLinearization

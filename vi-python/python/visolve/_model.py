@@ -70,9 +70,13 @@ class Model:
         return cls._of_data(model="oligopoly", market=markets, firm=firms, limit=limits)
 
     @classmethod
-    def economy(cls, goods: Iterable[str], consumers: Entries, activities: Entries = (), numeraire: str | None = None) -> Self:
+    def economy(
+        cls, goods: Iterable[str], consumers: Entries, activities: Entries = (), numeraire: str | None = None
+    ) -> Self:
         """From dictionaries with the keys of a model file's `consumer` and `activity` sections."""
-        return cls._of_data(model="economy", goods=goods, consumer=consumers, activity=activities, numeraire=numeraire)
+        return cls._of_data(
+            model="economy", goods=goods, consumer=consumers, activity=activities, numeraire=numeraire
+        )
 
     @classmethod
     def _of_data(cls, **data: object) -> Self:

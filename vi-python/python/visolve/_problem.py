@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Function, MatrixLike, matrix, vector
+from ._arrays import Array, Function, MatrixLike, check_shape, matrix, vector
 from .sets import Bounds, Polyhedron, Set
 
 
@@ -20,7 +20,17 @@ class Affine:
 class Problem:
     """A map and a set, with the arguments of `solve`. It pickles if its functions do."""
 
-    def __init__(self, F: Function | Affine, x0: ArrayLike | None = None, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None, set: Set | None = None, jac: Callable[[Array], MatrixLike] | None = None, sparsity: MatrixLike | None = None) -> None:
+    def __init__(
+        self,
+        F: Function | Affine,
+        x0: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        set: Set | None = None,
+        jac: Callable[[Array], MatrixLike] | None = None,
+        sparsity: MatrixLike | None = None,
+    ) -> None:
         if set is not None and (lower is not None or upper is not None):
             raise ValueError("give either bounds or a set; a Polyhedron has both bounds and rows")
         if set is not None and not isinstance(set, Set):
@@ -42,11 +52,23 @@ class QuadraticProgram:
     P is symmetric, with both triangles given, and positive semidefinite.
     """
 
-    def __init__(self, P: MatrixLike, q: ArrayLike, A: MatrixLike | None = None, row_lower: ArrayLike | None = None, row_upper: ArrayLike | None = None, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        P: MatrixLike,
+        q: ArrayLike,
+        A: MatrixLike | None = None,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
         if A is None and (row_lower is not None or row_upper is not None):
             raise ValueError("row_lower and row_upper need A")
         self.q = vector(q, "q")
         n = len(self.q)
         self.P = matrix(P, "P", (n, n))
-        rows = matrix(np.zeros((0, n)) if A is None else A, "A", (None, n))
-        self.set = Polyhedron(rows, row_lower, row_upper, lower=lower, upper=upper)  # type: ignore[arg-type, unused-ignore]
+        self.set = Polyhedron(
+            np.zeros((0, n)) if A is None else A, row_lower, row_upper, lower=lower, upper=upper
+        )
+        check_shape("A", self.set.A.shape, (None, n))

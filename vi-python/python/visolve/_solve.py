@@ -67,7 +67,17 @@ def solve(
     return Solution._of(_core.solve(problem, start, method, settings))
 
 
-def search(problem: Problem | Model, starts: int = 50, *, seed: int = 0, method: Method = "auto", tol: float | None = None, max_iterations: int = 100_000, time_limit: float | None = None, threads: int | None = None) -> list[Solution]:
+def search(
+    problem: Problem | Model,
+    starts: int = 50,
+    *,
+    seed: int = 0,
+    method: Method = "auto",
+    tol: float | None = None,
+    max_iterations: int = 100_000,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> list[Solution]:
     """The distinct solutions reached from random starts, each run within the limits. There may be others."""
     settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads)
     return [Solution._of(fields) for fields in _core.search(problem, starts, seed, method, settings)]

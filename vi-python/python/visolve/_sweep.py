@@ -14,7 +14,7 @@ from ._model import Model
 from ._problem import Problem, QuadraticProgram
 from ._solution import Solution
 from ._solve import solve
-from .traffic import Traffic, assign
+from .network import Traffic, assign
 
 Parameter = TypeVar("Parameter")
 Scenario = Problem | QuadraticProgram | Model | Traffic
@@ -24,20 +24,23 @@ def _failed(error: BaseException) -> Solution:
     message = "".join(traceback.format_exception(error))
     try:
         pickle.loads(pickle.dumps(error))
-    except Exception:
-        # An exception that cannot make the way back would break a pool of processes.
+    except Exception:  # noqa: BLE001 (one that cannot make the way back would break a pool of processes)
         error = RuntimeError(repr(error))
     return Solution(status="error", message=message, error=error)
 
 
-def _run(build: Callable[[Parameter], Scenario], options: dict[str, object], parameter: Parameter) -> Solution:
+def _run(
+    build: Callable[[Parameter], Scenario], options: dict[str, object], parameter: Parameter
+) -> Solution:
     try:
         scenario = build(parameter)
         if not isinstance(scenario, Scenario):
-            raise TypeError(f"build must return a Problem, QuadraticProgram, Model or Traffic, not {scenario!r}")
+            raise TypeError(
+                f"build must return a Problem, QuadraticProgram, Model or Traffic, not {scenario!r}"
+            )
         run: Callable[..., Solution] = assign if isinstance(scenario, Traffic) else solve
         return run(scenario, **options)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (it is the scenario's result)
         return _failed(error)
 
 
@@ -73,7 +76,9 @@ def sweep(
     given["threads"] = 1 if threads is None and executor is not None else threads
     options: dict[str, object] = {name: value for name, value in given.items() if value is not None}
     tasks = [partial(_run, build, options, parameter) for parameter in parameters]
-    shown = partial(tqdm, total=len(tasks), unit="scenario", disable=None if progress is None else not progress)
+    shown = partial(
+        tqdm, total=len(tasks), unit="scenario", disable=None if progress is None else not progress
+    )
     if executor is None:
         return [task() for task in shown(tasks)]
 
@@ -87,4 +92,7 @@ def sweep(
         for future in futures:
             future.cancel()
     errors = [CancelledError() if future.cancelled() else future.exception() for future in futures]
-    return [future.result() if error is None else _failed(error) for future, error in zip(futures, errors, strict=True)]
+    return [
+        future.result() if error is None else _failed(error)
+        for future, error in zip(futures, errors, strict=True)
+    ]

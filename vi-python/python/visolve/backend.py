@@ -1,10 +1,7 @@
 """The second part of a `PartialLinearization`: who solves its subproblems."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ._method import Method
+from typing import Protocol
 
 __all__ = [
     "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Nested",
@@ -14,6 +11,13 @@ __all__ = [
 
 class Backend:
     """The base of the classes here."""
+
+
+class _Composed(Protocol):
+    """A `PartialLinearization`."""
+
+    @property
+    def backend(self) -> Backend: ...
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class ProjectedSor(Backend):
 class Nested(Backend):
     """Any method, ended after so many `steps`, or in subproblem k at `falling_error`/k of its residual."""
 
-    method: "Method"
+    method: str | _Composed
     steps: int | None = None
     falling_error: float | None = None
 

@@ -19,7 +19,9 @@ class Set:
 class Bounds(Set):
     """lower ≤ x ≤ upper. `n` is needed only if neither is an array."""
 
-    def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None, n: int | None = None) -> None:
+    def __init__(
+        self, lower: ArrayLike | None = None, upper: ArrayLike | None = None, n: int | None = None
+    ) -> None:
         lengths = [len(np.asarray(side)) for side in (lower, upper) if side is not None and np.ndim(side)]
         if n is None and not lengths:
             raise ValueError("the number of variables is not known; give x0, n, or a bound as an array")
@@ -55,7 +57,15 @@ class HalfSpace(Set):
 class Polyhedron(Set):
     """row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper, for a dense or sparse A."""
 
-    def __init__(self, A: MatrixLike, row_lower: ArrayLike | None = None, row_upper: ArrayLike | None = None, *, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        A: MatrixLike,
+        row_lower: ArrayLike | None = None,
+        row_upper: ArrayLike | None = None,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
         self.A = matrix(A, "A", (None, None))
         rows, self.n = self.A.shape
         self.row_lower = bound(row_lower, "row_lower", rows, -np.inf)

@@ -1,6 +1,6 @@
 """The third part of a `PartialLinearization`: how far to go toward the subproblem's solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .merit import Gap, Merit
 
@@ -22,7 +22,7 @@ class Fixed(StepRule):
 class Armijo(StepRule):
     """Halves the step until the merit falls below the largest of its last `memory` values."""
 
-    merit: Merit = Gap()
+    merit: Merit = field(default_factory=Gap)
     memory: int = 1
 
 
@@ -30,7 +30,7 @@ class Armijo(StepRule):
 class Exact(StepRule):
     """The least merit on the segment."""
 
-    merit: Merit = Gap()
+    merit: Merit = field(default_factory=Gap)
 
 
 @dataclass(frozen=True)

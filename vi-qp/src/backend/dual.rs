@@ -17,13 +17,14 @@ const INVERSION_STEPS: usize = 300;
 /// is the monotone VI of the rows' slack at x(λ), on the multipliers' signs. That pays when rows are few.
 ///
 /// ```
-/// use vi_core::{PartialLinearization, Problem, Solver, backend::Nested, equivalence::Phi, map, set::Simplex};
+/// # mod visolve { pub use vi_core::*; pub mod backend { pub use {vi_core::backend::*, vi_qp::backend::*}; } }
+/// use visolve::{PartialLinearization, Problem, Solver, backend::Nested, equivalence::Phi, map, set::Simplex};
 ///
 /// let f = map(3, |x, fx| (0..3).for_each(|i| fx[i] = x[i].exp() + 0.1 * x[(i + 1) % 3] + 0.2 * i as f64));
 /// let separable = Phi::new(|x, _, out| (0..3).for_each(|i| out[i] = x[i].exp()));
-/// let method = PartialLinearization::new(separable).backend(vi_qp::backend::Dual::new(Nested::default()));
+/// let method = PartialLinearization::new(separable).backend(visolve::backend::Dual::new(Nested::default()));
 /// assert!(Solver::new(method).solve(&Problem::new(f, Simplex::unit(3)?)?)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Dual<'a> {
     inner: Box<dyn Backend + 'a>,

@@ -71,3 +71,21 @@ fn a_singular_system_with_solutions_gets_a_small_one() {
         assert!(max_norm(&found) < n as f64);
     }
 }
+
+#[test]
+fn factors_are_kept_until_the_matrix_or_the_fixed_unknowns_change() {
+    let (first, second) = (square(100, banded(0.0, 2.0, 0.0)), square(100, banded(0.0, 4.0, 0.0)));
+    let mut linear = Linear::default();
+    let mut solved = |load: bool, matrix: &Square, fixed: usize| {
+        if load {
+            linear.load(matrix);
+        }
+        linear.factor(matrix, &(0..100).map(|i| i == fixed).collect::<Vec<_>>()).unwrap();
+        (linear.solve(&[8.0; 100], 1e-15).unwrap()[0] * 1e6).round() / 1e6
+    };
+    assert_eq!(solved(true, &first, 7), 4.0);
+    // A matrix that is not announced shows whether it is factored.
+    assert_eq!(solved(false, &second, 7), 4.0);
+    assert_eq!(solved(false, &second, 8), 2.0);
+    assert_eq!(solved(true, &first, 8), 4.0);
+}

@@ -13,13 +13,14 @@ impl Polyhedron {
     /// an inequality is never positive.
     ///
     /// ```
+    /// # mod visolve { pub use vi_core::*; pub mod set { pub use {vi_core::set::*, vi_qp::Polyhedron}; } }
     /// use good_lp::{constraint, variables};
-    /// use vi_qp::Polyhedron;
+    /// use visolve::set::Polyhedron;
     ///
     /// variables! { model: 0 <= bread; 0 <= wine <= 2; }
     /// let set = Polyhedron::from_expressions(&model, [constraint!(bread + 3 * wine == 10)])?;
     /// assert!((set.feasible_point()[0] - 4.0).abs() < 1e-12);
-    /// # Ok::<(), vi_core::Error>(())
+    /// # Ok::<(), visolve::Error>(())
     /// ```
     pub fn from_expressions(
         variables: &ProblemVariables,

@@ -20,14 +20,15 @@ use projection::Projector;
 /// a run of nearby points costs little more than a triangular solve each.
 ///
 /// ```
-/// use vi_core::set::{Constraints, Project};
-/// use vi_qp::Polyhedron;
+/// # mod visolve { pub use vi_core::*; pub mod set { pub use {vi_core::set::*, vi_qp::Polyhedron}; } }
+/// use visolve::set::{Constraints, Project};
+/// use visolve::set::Polyhedron;
 ///
 /// let budget = Constraints::nonnegative(2).with_row([(0, 1.0), (1, 2.0)], f64::NEG_INFINITY, 2.0)?;
 /// let mut x = [3.0, 2.0];
 /// Polyhedron::new(budget)?.project(&mut x)?;
 /// assert!((x[0] - 2.0).abs() < 1e-14 && x[1].abs() < 1e-14);
-/// # Ok::<(), vi_core::Failure>(())
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 pub struct Polyhedron {
     constraints: Constraints,

@@ -23,15 +23,16 @@ const CONVEXITY: f64 = 1e-4;
 /// with that status and a [certificate](vi_core::Certificate).
 ///
 /// ```
-/// use vi_core::{Matrix, set::Constraints};
-/// use vi_qp::QuadraticProgram;
+/// # mod visolve { pub use vi_core::*; pub use vi_qp::QuadraticProgram; }
+/// use visolve::{Matrix, set::Constraints};
+/// use visolve::QuadraticProgram;
 ///
 /// let budget = Constraints::nonnegative(2).with_row([(0, 1.0), (1, 1.0)], f64::NEG_INFINITY, 1.0)?;
 /// let program = QuadraticProgram::new(Matrix::diagonal(vec![2.0, 2.0]), [-2.0, -4.0], budget)?;
 /// let solution = program.solve()?;
 /// let outcome = program.outcome(&solution.x)?;
 /// assert!(solution.is_solved() && (outcome.objective + 3.0).abs() < 1e-9);
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct QuadraticProgram {

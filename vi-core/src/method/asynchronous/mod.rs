@@ -47,15 +47,16 @@ type Observer<'a> = dyn FnMut(Update) + Send + 'a;
 /// threads differ from one another; a [`replay`](Self::replay) does not.
 ///
 /// ```
-/// use vi_core::method::Asynchronous;
-/// use vi_core::step::{Fixed, asynchronous_bound};
-/// use vi_core::{PartialLinearization, Problem, Solver, approximation::Projection, map, set::Bounds};
+/// # use vi_core as visolve;
+/// use visolve::method::Asynchronous;
+/// use visolve::step::{Fixed, asynchronous_bound};
+/// use visolve::{PartialLinearization, Problem, Solver, approximation::Projection, map, set::Bounds};
 ///
 /// let f = map(2, |x, fx| fx.copy_from_slice(&[2.0 * x[0] + x[1] - 3.0, x[0] + 2.0 * x[1] - 3.0]));
 /// let step = 0.9 * asynchronous_bound(1.0, 3.0, 2, 3)?;
 /// let method = Asynchronous::new(3, move || PartialLinearization::new(Projection::new(1.0)).step(Fixed(step)));
 /// assert!(Solver::new(method).solve(&Problem::new(f, Bounds::nonnegative(2))?)?.is_solved());
-/// # Ok::<(), vi_core::Error>(())
+/// # Ok::<(), visolve::Error>(())
 /// ```
 pub struct Asynchronous<'a> {
     build: Box<Build<'a>>,

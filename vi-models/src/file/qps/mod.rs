@@ -13,7 +13,7 @@ use sections::Reader;
 /// A quadratic program with the names from its file.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Program {
+pub struct NamedProgram {
     /// The program. If the file maximizes, this minimizes the negative.
     pub program: QuadraticProgram,
     /// Whether the file maximizes.
@@ -24,7 +24,7 @@ pub struct Program {
     pub rows: Vec<String>,
 }
 
-impl Program {
+impl NamedProgram {
     /// Reads a point of the program's problem, with the objective and the multipliers in the file's sense.
     pub fn outcome(&self, unknowns: &[f64]) -> Result<QpOutcome, Error> {
         let mut outcome = self.program.outcome(unknowns)?;
@@ -44,7 +44,7 @@ impl Program {
 ///
 /// Nothing in a file says which layout it has. The fixed one is strict about where blanks must be, so
 /// it is tried first. If neither fits, the fault reported is that of the one that got further.
-pub(super) fn parse(text: &str) -> Result<(Program, Vec<Fault>), Fault> {
+pub(super) fn parse(text: &str) -> Result<(NamedProgram, Vec<Fault>), Fault> {
     let reader = Reader::read(text, Layout::Fixed).or_else(|fixed| {
         Reader::read(text, Layout::Free).map_err(|free| if fixed.offset > free.offset { fixed } else { free })
     })?;

@@ -7,7 +7,7 @@ use vi_core::{Error, Matrix, Triplets};
 use vi_qp::QuadraticProgram;
 
 use super::fields::{Layout, Shape, number, split};
-use super::{Fault, Program};
+use super::{Fault, NamedProgram};
 use crate::check::suggestion;
 
 const SECTIONS: [&str; 11] = [
@@ -246,7 +246,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub(super) fn finish(self) -> Result<(Program, Vec<Fault>), Fault> {
+    pub(super) fn finish(self) -> Result<(NamedProgram, Vec<Fault>), Fault> {
         let n = self.columns.len();
         let at = |offset: usize, place: String| {
             move |error: Error| Fault { offset, message: format!("{place}{error}") }
@@ -299,7 +299,7 @@ impl<'a> Reader<'a> {
         }
         let columns = self.columns.iter().map(|column| column.name.to_owned()).collect();
         Ok((
-            Program {
+            NamedProgram {
                 program,
                 maximize: self.maximize,
                 columns,

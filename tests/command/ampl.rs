@@ -1,11 +1,9 @@
 //! The command on `.nl` files, and as AMPL calls it.
 
-#![cfg(feature = "cli")]
-
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-fn visolve(arguments: &[&str], options: &str) -> Output {
+fn with_options(arguments: &[&str], options: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_visolve"));
     command
         .current_dir(env!("CARGO_MANIFEST_DIR"))
@@ -29,7 +27,7 @@ fn stub(example: &str, copy: &str) -> PathBuf {
 
 /// The solution file and standard error.
 fn answer(stub: &Path, arguments: &[&str], options: &str) -> (String, String) {
-    let output = visolve(&[&[stub.to_str().unwrap(), "-AMPL"], arguments].concat(), options);
+    let output = with_options(&[&[stub.to_str().unwrap(), "-AMPL"], arguments].concat(), options);
     assert!(output.status.success(), "{output:?}");
     (std::fs::read_to_string(stub.with_extension("sol")).unwrap(), String::from_utf8(output.stderr).unwrap())
 }
@@ -55,7 +53,10 @@ fn the_solution_file_has_every_column_and_the_true_code() {
 fn a_refusal_leaves_no_old_answer_behind() {
     let nash5 = stub("nash5", "refused");
     answer(&nash5, &[], "");
-    assert_eq!(visolve(&[nash5.to_str().unwrap(), "-AMPL", "time_limit=soon"], "").status.code(), Some(2));
+    assert_eq!(
+        with_options(&[nash5.to_str().unwrap(), "-AMPL", "time_limit=soon"], "").status.code(),
+        Some(2)
+    );
     assert!(!nash5.with_extension("sol").exists());
 }
 
@@ -68,7 +69,7 @@ fn the_other_commands_take_nl_files() {
         (&["equivalence", "examples/nl/nash5.nl"], "newton"),
         (&["solve", "examples/nl/kehoe.nl", "--starts", "50"], "Equilibrium 3 of 3"),
     ] {
-        let output = visolve(arguments, "");
+        let output = with_options(arguments, "");
         assert!(
             output.status.success() && String::from_utf8_lossy(&output.stdout).contains(expected),
             "{output:?}"

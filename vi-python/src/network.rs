@@ -1,4 +1,4 @@
-//! `visolve.traffic`.
+//! `visolve.network`.
 
 use std::collections::{BTreeSet, HashMap};
 use std::error::Error;

@@ -2,6 +2,13 @@
 
 #![cfg(feature = "cli")]
 
+mod ampl;
+mod forms;
+#[cfg(target_os = "linux")]
+mod limits;
+#[cfg(target_os = "linux")]
+mod output;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -26,7 +33,7 @@ fn json(file: &str, options: &[&str]) -> (i32, Value) {
     (status, serde_json::from_str(&stdout).unwrap_or_else(|_| panic!("{stderr}")))
 }
 
-fn written(name: &str, text: &str) -> String {
+fn written(name: &str, text: impl AsRef<[u8]>) -> String {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     std::fs::write(&path, text).unwrap();
     path.to_str().unwrap().to_owned()
@@ -40,12 +47,12 @@ fn assert_near(value: &Value, expected: f64, tolerance: f64) {
 const NASH5: &str = "examples/models/nash5.toml";
 
 #[test]
-fn the_readme_shows_what_the_command_prints() {
+fn the_manual_shows_what_the_command_prints() {
     let (status, stdout, stderr) = visolve(&["solve", NASH5]);
     assert_eq!((status, stderr.as_str()), (0, ""));
     let (verdict, tables) = stdout.split_once('\n').unwrap();
     assert!(verdict.starts_with("solved: ") && tables.contains("36.9325"), "{stdout}");
-    assert!(include_str!("../README.md").contains(tables), "{tables}");
+    assert!(include_str!("../../docs/first-steps.md").contains(tables), "{tables}");
 }
 
 #[test]
@@ -84,9 +91,10 @@ fn json_has_the_documented_keys_and_the_published_values() {
 
 #[test]
 fn every_listed_method_solves_a_capped_oligopoly() {
-    let text = include_str!("../examples/models/nash5.toml").replace("[[firm]]", "[[firm]]\nmax_sales = 100");
+    let text =
+        include_str!("../../examples/models/nash5.toml").replace("[[firm]]", "[[firm]]\nmax_sales = 100");
     let capped = written("capped.toml", &text);
-    for line in visolve(&["methods"]).1.lines() {
+    for line in visolve(&["methods"]).1.lines().take_while(|line| !line.is_empty()) {
         let name = line.split(' ').next().unwrap();
         let (tolerance, accuracy) = if name == "frank-wolfe" { ("1e-2", 0.2) } else { ("1e-9", 1e-7) };
         let (status, result) = json(&capped, &["--method", name, "--tol", tolerance]);
@@ -170,7 +178,7 @@ fn bad_input_exits_with_2() {
 
 #[test]
 fn the_models_in_the_manual_solve() {
-    let blocks: Vec<&str> = include_str!("../docs/models.md").split("```toml").skip(1).collect();
+    let blocks: Vec<&str> = include_str!("../../docs/models.md").split("```toml").skip(1).collect();
     assert_eq!(blocks.len(), 2);
     for block in blocks {
         assert_eq!(json(&written("manual.toml", block.split("```").next().unwrap()), &[]).0, 0);
@@ -199,7 +207,7 @@ fn a_quadratic_program_reports_its_point_or_its_certificate() {
 
     let greedy = written(
         "greedy.MPS",
-        &include_str!("../examples/programs/portfolio.qps").replace("return 0.08", "return 0.15"),
+        &include_str!("../../examples/programs/portfolio.qps").replace("return 0.08", "return 0.15"),
     );
     let (status, result) = json(&greedy, &[]);
     assert_eq!((status, &result["status"]), (1, &"infeasible".into()));

@@ -15,7 +15,8 @@ pub trait Formula: Send + Sync {
 /// One pass gives eight columns of the Jacobian, or eight colours of a [`Pattern`].
 ///
 /// ```
-/// use vi_core::map::{Automatic, Formula, Scalar, check_derivatives};
+/// # use vi_core as visolve;
+/// use visolve::map::{AutoDiff, Formula, Scalar, check_derivatives};
 ///
 /// struct Costs;
 ///
@@ -26,17 +27,17 @@ pub trait Formula: Send + Sync {
 ///     }
 /// }
 ///
-/// assert!(check_derivatives(&Automatic::new(2, Costs), &[1.0, 2.0])?.error < 1e-8);
-/// # Ok::<(), vi_core::Failure>(())
+/// assert!(check_derivatives(&AutoDiff::new(2, Costs), &[1.0, 2.0])?.error < 1e-8);
+/// # Ok::<(), visolve::Failure>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Automatic<F> {
+pub struct AutoDiff<F> {
     dimension: usize,
     formula: F,
     pattern: Option<Pattern>,
 }
 
-impl<F: Formula> Automatic<F> {
+impl<F: Formula> AutoDiff<F> {
     /// The formula as a map on ℝⁿ.
     pub fn new(n: usize, formula: F) -> Self {
         Self { dimension: n, formula, pattern: None }
@@ -49,7 +50,7 @@ impl<F: Formula> Automatic<F> {
     }
 }
 
-impl<F: Formula> Map for Automatic<F> {
+impl<F: Formula> Map for AutoDiff<F> {
     fn dimension(&self) -> usize {
         self.dimension
     }
@@ -65,7 +66,7 @@ impl<F: Formula> Map for Automatic<F> {
     }
 }
 
-impl<F: Formula> Jacobian for Automatic<F> {
+impl<F: Formula> Jacobian for AutoDiff<F> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
         let n = self.dimension;
         Error::check_size("the point", n, x.len())?;

@@ -48,7 +48,14 @@ class Class:
     `trips` is a table of origin, destination and volume, or a square array for the nodes 1 to n.
     """
 
-    def __init__(self, trips: _Table | ArrayLike, *, toll_factor: float = 0.0, distance_factor: float = 0.0, car_equivalents: float = 1.0) -> None:
+    def __init__(
+        self,
+        trips: _Table | ArrayLike,
+        *,
+        toll_factor: float = 0.0,
+        distance_factor: float = 0.0,
+        car_equivalents: float = 1.0,
+    ) -> None:
         table: Any = trips
         if not _names(trips):
             square = real(trips, "trips")
@@ -73,35 +80,76 @@ class Traffic:
         drop_unreachable: Leave out and report trips with no route, which are otherwise an error.
     """
 
-    def __init__(self, links: _Table, trips: _Table | ArrayLike | Class | Sequence[Class], *, centroids: Iterable[int] = (), system_optimum: bool = False, junctions: float | None = None, drop_unreachable: bool = False) -> None:
+    def __init__(
+        self,
+        links: _Table,
+        trips: _Table | ArrayLike | Class | Sequence[Class],
+        *,
+        centroids: Iterable[int] = (),
+        system_optimum: bool = False,
+        junctions: float | None = None,
+        drop_unreachable: bool = False,
+    ) -> None:
         given = [name for name in _DEFAULTS if name in _names(links)]
-        if near := [name for name in _names(links) if name not in given and name.strip().lower() in _DEFAULTS]:
+        if near := [
+            name for name in _names(links) if name not in given and name.strip().lower() in _DEFAULTS
+        ]:
             raise ValueError(f"write the columns {near} in lower case and without spaces")
-        self.links = _columns(links, "links", ["init_node", "term_node"], ["free_flow_time", "capacity", *given])
+        self.links = _columns(
+            links, "links", ["init_node", "term_node"], ["free_flow_time", "capacity", *given]
+        )
         count = len(self.links["init_node"])
         self.links |= {name: np.full(count, value) for name, value in _DEFAULTS.items() if name not in given}
-        listed: list[Any] = list(trips) if isinstance(trips, Sequence) and trips and isinstance(trips[0], Class) else [trips]
+        listed: list[Any] = (
+            list(trips) if isinstance(trips, Sequence) and trips and isinstance(trips[0], Class) else [trips]
+        )
         self.classes = [each if isinstance(each, Class) else Class(each) for each in listed]
         if "toll" not in given and any(each.toll_factor for each in self.classes):
             raise ValueError("a toll factor needs a column of tolls")
         if "gives_way" not in given and junctions is not None:
             raise ValueError("junctions need the column gives_way")
         self.centroids = _nodes(list(centroids), "centroids").tolist()
-        self.system_optimum, self.junctions, self.drop_unreachable = system_optimum, junctions, drop_unreachable
+        self.system_optimum, self.junctions, self.drop_unreachable = (
+            system_optimum,
+            junctions,
+            drop_unreachable,
+        )
 
     @classmethod
-    def read(cls, net: str | PathLike[str], trips: str | PathLike[str], *, toll_factor: float | None = None, distance_factor: float | None = None, per_lane: bool | None = None, system_optimum: bool = False, junctions: float | None = None, drop_unreachable: bool = False) -> Self:
+    def read(
+        cls,
+        net: str | PathLike[str],
+        trips: str | PathLike[str],
+        *,
+        toll_factor: float | None = None,
+        distance_factor: float | None = None,
+        per_lane: bool | None = None,
+        system_optimum: bool = False,
+        junctions: float | None = None,
+        drop_unreachable: bool = False,
+    ) -> Self:
         """From TNTP files, by default with their factors. `per_lane` settles a capacity beside lanes."""
         ends, columns, centroids, (toll, distance), warnings = _core.read_net(net, per_lane)
         rows, further = _core.read_trips(trips)
         warn(warnings + further)
-        links: Mapping[str, object] = {"init_node": [end[0] for end in ends], "term_node": [end[1] for end in ends], **columns}
+        links: Mapping[str, object] = {
+            "init_node": [end[0] for end in ends],
+            "term_node": [end[1] for end in ends],
+            **columns,
+        }
         users = Class(
             {name: [row[k] for row in rows] for k, name in enumerate(["origin", "destination", "volume"])},
             toll_factor=toll if toll_factor is None else toll_factor,
             distance_factor=distance if distance_factor is None else distance_factor,
         )
-        return cls(links, users, centroids=sorted(centroids), system_optimum=system_optimum, junctions=junctions, drop_unreachable=drop_unreachable)
+        return cls(
+            links,
+            users,
+            centroids=sorted(centroids),
+            system_optimum=system_optimum,
+            junctions=junctions,
+            drop_unreachable=drop_unreachable,
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -118,6 +166,17 @@ class Assignment(Solution):
     dropped: list[tuple[int, int, float]]
 
 
-def assign(traffic: Traffic, *, method: str = "auto", tol: float = 1e-9, max_iterations: int = 100_000, time_limit: float | None = None, threads: int | None = None, callback: Callable[[Progress], object] | None = None) -> Assignment:
+def assign(
+    traffic: Traffic,
+    *,
+    method: str = "auto",
+    tol: float = 1e-9,
+    max_iterations: int = 100_000,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    callback: Callable[[Progress], object] | None = None,
+) -> Assignment:
     """Find the equilibrium to a relative gap of `tol`, by one of `methods(traffic=True)`."""
-    return Assignment._of(_core.assign(traffic, method, Settings(tol, max_iterations, time_limit, threads, callback)))
+    return Assignment._of(
+        _core.assign(traffic, method, Settings(tol, max_iterations, time_limit, threads, callback))
+    )

@@ -1,0 +1,3 @@
+//! What was written against each release. See README.md.
+
+mod v0_1;
