@@ -73,7 +73,8 @@ pub fn sweep<S: Sync, R: Send>(scenarios: &[S], threads: usize, solve: impl Fn(&
 
 /// A seeded search for several equilibria.
 ///
-/// It solves from the problem's start and from random points around it. It cannot tell that it has found them all.
+/// It solves from the problem's start, from random points around it, and then from points near and between
+/// the solutions found. It cannot tell that it has found them all.
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
     starts: u64,
@@ -127,21 +128,46 @@ impl Search {
         )?;
         problem.projection("a search for equilibria")?;
         let start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
-        let runs = sweep(&(0..self.starts).collect::<Vec<u64>>(), self.threads, |&index| {
-            let seed = self.seed.wrapping_mul(1_000_002).wrapping_add(index);
-            let drawn = (index > 0).then(|| Context::new(problem).random_point(&start, seed).ok()).flatten();
-            solver()?.threads(1).solve_from(problem, drawn.as_ref().map_or(&start, |point| &point.x))
-        });
-        let runs = runs.into_iter().collect::<Result<Vec<Solution>, Error>>()?;
-        let mut found = Equilibria { first: runs[0].clone(), distinct: Vec::new() };
-        for run in runs.into_iter().filter(Solution::is_solved) {
-            match found.distinct.iter_mut().find(|(known, _)| are_one(problem, known, &run)) {
-                Some((_, count)) => *count += 1,
-                None => found.distinct.push((run, 1)),
-            }
+        let solve = |x: &[f64]| solver()?.threads(1).solve_from(problem, x);
+        let mut found = Equilibria { first: solve(&start)?, distinct: Vec::new() };
+        found.add(problem, found.first.clone());
+        let ends = [1, self.starts.div_ceil(2), (3 * self.starts).div_ceil(4), self.starts];
+        for round in 0..3 {
+            let known = if round == 0 { &[] } else { &found.distinct[..] };
+            let runs = sweep(&(ends[round]..ends[round + 1]).collect::<Vec<u64>>(), self.threads, |&index| {
+                solve(&drawn(problem, &start, known, self.seed.wrapping_mul(1_000_002).wrapping_add(index)))
+            });
+            runs.into_iter().try_for_each(|run| run.map(|run| found.add(problem, run)))?;
         }
         Ok(found)
     }
+}
+
+impl Equilibria {
+    fn add(&mut self, problem: &Problem, run: Solution) {
+        if run.is_solved() {
+            match self.distinct.iter_mut().find(|(known, _)| are_one(problem, known, &run)) {
+                Some((_, count)) => *count += 1,
+                None => self.distinct.push((run, 1)),
+            }
+        }
+    }
+}
+
+/// A random point, or one on the way from a known solution to that or to another solution. Solutions
+/// that draw few runs from afar tend to lie between those that draw many.
+fn drawn(problem: &Problem, start: &[f64], known: &[(Solution, u64)], seed: u64) -> Vec<f64> {
+    let far =
+        Context::new(problem).random_point(start, seed).map_or_else(|_| start.to_vec(), |point| point.x);
+    let mut random = fastrand::Rng::with_seed(!seed);
+    let mut order: Vec<&[f64]> = known.iter().map(|(solution, _)| &solution.x[..]).collect();
+    random.shuffle(&mut order);
+    let (from, to, share) = match order[..] {
+        [] => return far,
+        [from, to, ..] if random.bool() => (from, to, random.f64()),
+        [from, ..] => (from, &far[..], random.f64().powi(2)),
+    };
+    from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect()
 }
 
 fn are_one(problem: &Problem, a: &Solution, b: &Solution) -> bool {

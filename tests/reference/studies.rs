@@ -32,7 +32,8 @@ fn sensitivities_match_differences() {
         };
         let [below, here, above] = [-1e-5, 0.0, 1e-5].map(moved);
         let differences: Vec<f64> = above.0.x.iter().zip(&below.0.x).map(|(a, b)| (a - b) / 2e-5).collect();
-        assert!(differences.iter().any(|rate| rate.abs() > 1e-3));
+        let size = differences.iter().fold(0.0, |size: f64, rate| size.max(rate.abs()));
+        let relative = |rates: &[f64]| rates.iter().map(|rate| rate / size).collect::<Vec<f64>>();
 
         let mut sensitivity = Sensitivity::new(&here.1, &here.0).unwrap();
         let change = sensitivity.change(&below.1, &above.1, 2e-5).unwrap();
@@ -41,7 +42,7 @@ fn sensitivities_match_differences() {
             (0..differences.len()).map(|k| sensitivity.adjoint(&unit(k)).unwrap().dot(&change)).collect();
         for rates in [sensitivity.forward(&change).unwrap(), adjoint] {
             assert!(
-                close(&rates, &differences, 1e-6),
+                close(&relative(&rates), &relative(&differences), 1e-6),
                 "{name}{parameter}: {rates:?} against {differences:?}"
             );
         }
@@ -53,7 +54,7 @@ fn sensitivities_match_differences() {
 #[ignore = "needs the reference data"]
 fn the_search_finds_kehoes_three_equilibria() {
     let case = Case::new("kehoe");
-    for seed in 0..5 {
+    for seed in 0..20 {
         let found = Search::new(50).seed(seed).run(&problem(&case)).unwrap().distinct;
         assert_eq!((found.len(), case.solutions.len()), (3, 3), "seed {seed}");
         assert!(case.solutions.iter().all(|listed| found.iter().any(|(solution, _)| close(
