@@ -36,6 +36,10 @@ pub enum Observation {
     RunningOff(Vec<usize>),
     /// These entries of F are violated and have no slope in any variable.
     Flat(Vec<usize>),
+    /// These entries of F are small only because all their terms are.
+    Vanishing(Vec<usize>),
+    /// These entries of F are as near 0 as rounding lets them be.
+    Rounding(Vec<usize>),
     /// The Jacobian is singular in the variables that are off their bounds.
     Singular,
 }
@@ -131,19 +135,28 @@ impl Diagnosis {
             worst: worst.iter().map(|&k| Violation { index: k, x: x[k], f: f[k] }).collect(),
             observations: Vec::new(),
         };
+        let vanishing: Vec<usize> =
+            worst.iter().copied().filter(|&k| violations[k].abs() > 2.0 * f[k].abs()).collect();
+        found.observations.extend((!vanishing.is_empty()).then_some(Observation::Vanishing(vanishing)));
         let affordable =
             x.len() <= DIFFERENCES || !matches!(problem.map().derivatives(), Derivatives::Unknown);
         if matches!(solution.status, Status::TimeLimit | Status::Cancelled) || !affordable {
             return found;
         }
         if let Some(rows) = conflict(problem) {
-            found.observations.push(Observation::Infeasible(rows));
+            found.observations = vec![Observation::Infeasible(rows)];
             return found;
         }
 
         let context = Context::new(problem);
         let slopes =
             context.point(x).and_then(|point| Ok(context.jacobian(&point)?.row_sizes())).unwrap_or_default();
+        let size = 16.0 * f64::EPSILON * max_norm(x);
+        let rounding = worst
+            .iter()
+            .copied()
+            .filter(|&k| slopes.get(k).is_some_and(|slope| f[k].abs() < size * slope))
+            .collect();
         let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
         let singular = flat.is_empty()
             && Sensitivity::new(problem, solution).is_ok_and(|sensitivity| !sensitivity.is_regular());
@@ -152,6 +165,7 @@ impl Diagnosis {
             (Observation::UndefinedAhead as fn(_) -> _, watched.undefined()),
             (Observation::RunningOff, running_off),
             (Observation::Flat, flat),
+            (Observation::Rounding, rounding),
         ];
         found
             .observations
@@ -186,6 +200,8 @@ impl Diagnosis {
                 format!("The iterates run off in {}. Check the sign of {}, or add a bound.\n", variables.join(", "), rows(list))
             }
             Observation::Flat(list) => format!("The Jacobian is singular: no variable has an effect on {} here. Check it, or start elsewhere.\n", rows(list)),
+            Observation::Vanishing(list) => format!("All terms are small in {}, and do not cancel. If prices have fallen to 0, fix a numeraire; if a variable has run off, bound it.\n", rows(list)),
+            Observation::Rounding(list) => format!("Only rounding may be left in {}. Scale it down, or raise the tolerance.\n", rows(list)),
             Observation::Singular => "The Jacobian is singular here. Look for a redundant equation or a missing numeraire, or start elsewhere.\n".to_owned(),
         });
         worst.chain(observed).collect()

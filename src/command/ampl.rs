@@ -122,7 +122,8 @@ fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, Stri
         _ if diagnosis.is_infeasible() => INFEASIBLE,
         _ => NOT_SOLVED,
     };
-    Ok((solution.x.clone(), format!("{solution}\n{}", described(&diagnosis, model)), code))
+    let verdict = if code == INFEASIBLE { Status::Infeasible.to_string() } else { solution.to_string() };
+    Ok((solution.x, format!("{verdict}\n{}", described(&diagnosis, model)), code))
 }
 
 /// The arguments are those after the program's name, without `-AMPL`.

@@ -97,6 +97,7 @@ impl Options {
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
+    file::check_distinct(options.input.paths().chain(&options.trips).chain([&options.file]), &options.plot)?;
     let results =
         options.trips.as_ref().map_or_else(|| options.of_model(), |trips| options.of_network(trips))?;
     let failures =

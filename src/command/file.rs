@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Writes beside the file and then renames, so that a failure leaves an existing file as it was.
 pub fn write_whole(path: &Path, text: &str) -> Result<(), String> {
@@ -23,4 +23,28 @@ pub fn write_whole(path: &Path, text: &str) -> Result<(), String> {
             .inspect_err(|_| _ = fs::remove_file(&draft))
     };
     write().map_err(|cause| format!("cannot write {}: {cause}", path.display()))
+}
+
+/// Fails if an output would replace an input or another output.
+pub fn check_distinct<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), String> {
+    let identity = |path: &PathBuf| match fs::canonicalize(path) {
+        Ok(existing) => existing.is_file().then_some(existing),
+        Err(_) => Some(fs::canonicalize(Path::new(".").join(path).parent()?).ok()?.join(path.file_name()?)),
+    };
+    let mut taken: Vec<PathBuf> = inputs.into_iter().filter_map(identity).collect();
+    for path in outputs {
+        match identity(path) {
+            Some(file) if taken.contains(&file) => {
+                return Err(format!(
+                    "cannot write {}: it is also an input or another output",
+                    path.display()
+                ));
+            }
+            file => taken.extend(file),
+        }
+    }
+    Ok(())
 }

@@ -72,3 +72,12 @@ fn ctrl_c_reports_the_best_point() {
         assert!(result["residual"].as_f64().unwrap() < 0.5 * first, "{result}");
     }
 }
+
+#[test]
+fn an_output_replaces_no_input_and_no_other_output() {
+    let net = written("kept_net.tntp", include_str!("../../examples/networks/city_net.tntp"));
+    let (roundabout, new) = (net.replace("kept_net", "./kept_net"), net.replace("kept_net", "new"));
+    assert_fails(&mut after("", &["traffic", &net, CITY[2], "--flows", &roundabout]), "also an input");
+    assert_fails(&mut after("", &["compare", &net, CITY[2], "--plot", &net]), "also an input");
+    assert_fails(after("", &CITY).args(["--flows", &new, "--routes", &new]), "another output");
+}

@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from pytest import approx
 
 import visolve
@@ -68,7 +69,10 @@ def test_traffic_from_tables(table):
 
 
 def test_classes_and_a_matrix_of_trips():
-    classes = [Class([[0, 1], [0, 0]], toll_factor=10), Class([[0, 2], [0, 0]], car_equivalents=2)]
+    classes = [
+        Class([[0, 1], [0, 0]], toll_factor=10),
+        Class(scipy.sparse.dok_array([[0, 2], [0, 0]]), car_equivalents=2),
+    ]
     assignment = assign(Traffic(ROADS | {"toll": [1, 0]}, classes))
     assert assignment.class_flows == approx(np.array([[0, 1], [1.5, 0.5]]))
 
@@ -87,3 +91,17 @@ def test_the_command_is_installed(examples):
         for path in ["models/nash5.toml", "nl/no_solution.nl", "missing.toml"]
     ]
     assert statuses == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "words"),
+    [
+        ({"gives_way": [np.nan, False]}, {"junctions": 1}, "gives_way.0. is NaN"),
+        ({}, {"centroids": pd.Series([False, True])}, "not a mask"),
+        ({"Toll": [1, 0]}, {}, "call it 'toll'"),
+        ({"toll": pd.Series([1, 0]), "length": pd.Series([1, 0], index=[1, 0])}, {}, "different indexes"),
+    ],
+)
+def test_tables_that_would_be_misread_are_refused(columns, options, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        assign(Traffic(ROADS | columns, [[0, 5], [0, 0]], **options))

@@ -71,3 +71,47 @@ def test_an_objective_is_refused_by_name(solver, caplog):
     with caplog.at_level(logging.ERROR), pytest.raises(Exception, match="did not exit normally"):
         solver.solve(model, symbolic_solver_labels=True)
     assert "objective (welfare)" in caplog.text
+
+
+def exchange():
+    """Each of two goods takes half of the income, so their prices are equal."""
+    model = pyo.ConcreteModel()
+    model.p = pyo.Var(range(2), initialize={0: 1, 1: 3})
+    income = model.p[0] + model.p[1]
+    model.market = Complementarity(
+        range(2), rule=lambda model, k: complements(model.p[k] >= 0, 1 - 0.5 * income / model.p[k] >= 0)
+    )
+    return model
+
+
+def test_a_fixed_price_is_a_numeraire_and_its_market_must_clear(solver):
+    model = exchange()
+    model.p[0].fix(2)
+    assert solver.solve(model).solver.termination_condition == OPTIMAL and model.p[1].value == pytest.approx(
+        2
+    )
+    model = exchange()
+    model.p.fix()
+    assert ending(solver, model) != OPTIMAL
+
+
+@pytest.mark.parametrize("fading", [lambda x: -1 / x, lambda x: -pyo.exp(-x)])
+def test_a_row_that_fades_is_not_solved(solver, fading):
+    assert ending(solver, single(fading)) != OPTIMAL
+
+
+@pytest.mark.parametrize(
+    ("row", "root"), [(lambda x: 1e-8 - x**-2, 1e4), (lambda x: x**3, 0), (lambda x: (x - 2) ** 3, 2)]
+)
+def test_small_terms_still_solve(solver, row, root):
+    model = single(row)
+    assert solver.solve(model).solver.termination_condition == OPTIMAL
+    assert model.x.value == pytest.approx(root, rel=1e-3, abs=1e-2)
+
+
+def test_prices_that_fall_to_zero_are_no_equilibrium(solver):
+    model = pyo.ConcreteModel()
+    model.p = pyo.Var(range(2), initialize=1.0)
+    model.at_cost = pyo.Constraint(expr=model.p[0] == 1.05 * model.p[1])
+    model.clears = pyo.Constraint(expr=model.p[0] ** 2 / model.p[1] == model.p[1])
+    assert ending(solver, model) != OPTIMAL

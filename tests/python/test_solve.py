@@ -135,3 +135,13 @@ def test_bad_input_is_named(arguments, words):
 def test_nan_is_never_an_answer():
     assert visolve.solve(lambda x: x * np.nan, [1.0]).status == "undefined"
     assert visolve.solve(lambda x: np.ma.masked_all(1), [1.0]).status == "undefined"
+
+
+def test_habits_from_scipy():
+    assert visolve.solve(lambda x, a, b: a * x - b, [0], args=(2, 6), jac=lambda x, a, b: [[a]]).x == approx(
+        [3]
+    )
+    assert visolve.solve(F, [0, 0], jac=sp.csr_array(M), max_iterations=1e3).x == approx([0.5, 0.5])
+    assert visolve.solve(visolve.QuadraticProgram(None, [1, -1], lower=0, upper=2)).x == approx(
+        [0, 2], abs=1e-9
+    )

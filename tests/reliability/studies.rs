@@ -84,3 +84,12 @@ fn a_search_tells_isolated_solutions_apart_and_joins_a_continuum() {
     let line = problem(Bounds::nonnegative(2), &[3.0; 2], |x, f| f.fill(x[0] + x[1] - 1.0));
     assert_eq!(Search::new(10).run(&line).unwrap().distinct.len(), 1);
 }
+
+#[test]
+fn a_pattern_that_lacks_entries_draws_a_warning() {
+    let f = visolve::map(2, |x, f| f.copy_from_slice(&[2.0 * x[0] + x[1] - 9.0, x[0] + 2.0 * x[1] - 9.0]));
+    let diagonal = visolve::map::Pattern::new(2, [(0, 0), (1, 1)]).unwrap();
+    let problem = Problem::new(f.with_pattern(diagonal), Bounds::nonnegative(2)).unwrap();
+    let sensitivity = Sensitivity::new(&problem, &solve(&problem).unwrap()).unwrap();
+    assert!(sensitivity.warning().unwrap().contains("Row 0 of the Jacobian"));
+}

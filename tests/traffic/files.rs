@@ -261,3 +261,18 @@ fn written_files_read_back() {
         None
     );
 }
+
+#[test]
+fn what_would_be_misread_in_silence_is_named() {
+    for (change, words) in [
+        (("b\tpower", "power\tb"), "the power before B"),
+        (("tail\thead", "to\tfrom"), "the head before the tail"),
+    ] {
+        let error = net(("other order", &[change])).unwrap_err();
+        assert!(error.line == Some(7) && error.message.contains(words), "{error}");
+    }
+    assert!(net(("prose", &[("~\ttail", "~ A toll, by type and capacity, for the\ttail")])).is_ok());
+    let (_, warnings) =
+        tntp::read_trips(changed(TRIPS, ("factor", &[("<END", "<TOLL FACTOR> 2\n<END")]))).unwrap();
+    assert!(warnings.len() == 1 && warnings[0].line == Some(3));
+}

@@ -9,7 +9,7 @@ type Whole<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
 
 enum Measure<'a> {
     Whole(Box<Whole<'a>>),
-    ByEntry(Box<dyn Fn(usize, f64, f64) -> f64 + Send + Sync + 'a>),
+    ByEntry(Box<dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a>),
 }
 
 /// Find x* in X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.
@@ -69,21 +69,22 @@ impl<'a> Problem<'a> {
         Self { measure: Some(Measure::Whole(Box::new(measure))), ..self }
     }
 
-    /// As [`with_residual`](Self::with_residual), for a measure that is the largest of the magnitudes
-    /// `violation(j, xⱼ, Fⱼ)`. A diagnosis can then name the worst entries by it.
-    pub fn with_violations(self, violation: impl Fn(usize, f64, f64) -> f64 + Send + Sync + 'a) -> Self {
-        Self { measure: Some(Measure::ByEntry(Box::new(violation))), ..self }
+    /// As [`with_residual`](Self::with_residual), for a measure that is the largest magnitude that
+    /// `violations(x, F(x), out)` writes. A diagnosis can then name the worst entries by it.
+    pub fn with_violations(self, violations: impl Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        Self { measure: Some(Measure::ByEntry(Box::new(violations))), ..self }
     }
 
     /// Each entry's part in the residual: its [violation](Self::with_violations), or else its natural map.
     pub fn violations(&self, x: &[f64], fx: &[f64]) -> Result<Vec<f64>, Failure> {
         self.check_point("the point", x)?;
         self.check_point("the value of F", fx)?;
-        if let Some(Measure::ByEntry(violation)) = &self.measure {
-            return Ok((0..x.len()).map(|j| violation(j, x[j], fx[j])).collect());
+        let mut out = vec![0.0; x.len()];
+        match &self.measure {
+            Some(Measure::ByEntry(violations)) => violations(x, fx, &mut out),
+            _ => self.projection("a list of violations")?.natural_map(x, fx, &mut out)?,
         }
-        let mut natural = x.to_vec();
-        self.projection("a list of violations")?.natural_map(x, fx, &mut natural).map(|()| natural)
+        Ok(out)
     }
 
     /// The number of variables.
@@ -132,8 +133,9 @@ impl<'a> Problem<'a> {
     pub(crate) fn residual_at(&self, x: &[f64], fx: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
         match &self.measure {
             Some(Measure::Whole(measure)) => return Ok(largest([measure(x, fx)])),
-            Some(Measure::ByEntry(violation)) => {
-                return Ok(largest((0..x.len()).map(|j| violation(j, x[j], fx[j]))));
+            Some(Measure::ByEntry(violations)) => {
+                violations(x, fx, scratch);
+                return Ok(largest(scratch.iter().copied()));
             }
             None => {}
         }

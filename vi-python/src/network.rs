@@ -82,6 +82,9 @@ fn network(traffic: &Object) -> PyResult<Network> {
     let names = ["free_flow_time", "capacity", "b", "power", "length", "toll", "gives_way"];
     let columns =
         names.iter().map(|name| column::<f64>(&links, name, count)).collect::<PyResult<Vec<_>>>()?;
+    if let Some((k, flag)) = columns[6].iter().enumerate().find(|(_, flag)| ![0.0, 1.0].contains(flag)) {
+        return Err(invalid(format!("gives_way[{k}] is {flag}, but must be true or false")));
+    }
     let link = |k: usize| {
         let [time, capacity, b, power, length, toll, gives_way] =
             std::array::from_fn(|column| columns[column][k]);

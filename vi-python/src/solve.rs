@@ -30,9 +30,12 @@ impl Settings {
         let (calls, seconds) =
             (Arc::<Calls>::default(), object.field::<Option<f64>>("time_limit")?.unwrap_or(f64::INFINITY));
         visolve::Error::check(seconds >= 0.0, "time_limit", seconds, "0 or more").map_err(invalid)?;
+        let iterations: f64 = object.field("max_iterations")?;
+        visolve::Error::check(iterations >= 0.0, "max_iterations", iterations, "0 or more")
+            .map_err(invalid)?;
         Ok(Self {
             tolerance: object.field("tol")?,
-            max_iterations: object.field("max_iterations")?,
+            max_iterations: iterations as u64,
             time_limit: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
             threads: object.field("threads")?,
             callback: object

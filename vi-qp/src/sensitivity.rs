@@ -5,7 +5,7 @@ use vi_core::vector::{add_scaled, difference, largest, max_norm};
 use vi_core::{Context, Error, Failure, Matrix, Problem, Solution};
 
 use crate::affine::{self, Workspace};
-use crate::lifted::{Lifting, constraints};
+use crate::lifted::Lifting;
 
 const USER: &str = "a sensitivity";
 
@@ -72,15 +72,38 @@ pub struct Sensitivity {
     active: Vec<Option<Side>>,
     degenerate: Vec<usize>,
     is_regular: bool,
+    /// A row of the Jacobian that a difference of F does not bear out.
+    doubtful_row: Option<usize>,
     /// The Jacobian and its transpose, each with its factors once it has been used.
     systems: [(Matrix, Option<Workspace>); 2],
+}
+
+fn constraints<'a>(problem: &'a Problem) -> Result<&'a Constraints, Error> {
+    let (needs, remedy) = ("a set given by bounds and linear rows", "pose the others' KKT system on a box");
+    problem.constraints().ok_or(Error::Unsupported { user: USER, needs, remedy })
+}
+
+/// A solver gets by with a wrong Jacobian, but derivatives do not. So it is tried along one direction.
+fn doubtful_row(context: &Context, jacobian: &Matrix, x: &[f64], active: &[Option<Side>]) -> Option<usize> {
+    let size = Some(max_norm(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+    let length = |j: usize| {
+        let (lower, upper) = context.problem().interval(j);
+        let room = (x[j] - lower).min(upper - x[j]);
+        (1e-7 * size).min(1e-5 * room) * (1.0 + (0.618_034 * (j * j + 1) as f64).fract())
+    };
+    let step: Vec<f64> = (0..x.len()).map(|j| if active[j].is_none() { length(j) } else { 0.0 }).collect();
+    let value = |sign: f64| {
+        context.point(&x.iter().zip(&step).map(|(x, step)| x + sign * step).collect::<Vec<f64>>())
+    };
+    let (seen, predicted) = (difference(&value(1.0).ok()?.f, &value(-1.0).ok()?.f), jacobian.product(&step));
+    let (slopes, noise) = (jacobian.row_sizes(), 1e-3 * max_norm(&step) + 1e-13 * size);
+    (0..x.len()).find(|&i| active[i].is_none() && (0.5 * seen[i] - predicted[i]).abs() > noise * slopes[i])
 }
 
 impl Sensitivity {
     /// At a solution. Any other run's best point is taken as if it were one.
     pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
-        let (constraints, context, x) =
-            (constraints(problem, USER)?.clone(), Context::new(problem), &solution.x);
+        let (constraints, context, x) = (constraints(problem)?.clone(), Context::new(problem), &solution.x);
         let jacobian = context.jacobian(&context.point(x)?)?.into_owned();
         let needed = Error::Unsupported {
             user: USER,
@@ -119,6 +142,7 @@ impl Sensitivity {
             active.push((lower == upper || is_weak || room < push).then_some(side));
             degenerate.extend(is_weak.then_some(index));
         }
+        let doubtful_row = doubtful_row(&context, &jacobian, x, &active);
         let systems = [(jacobian.transposed(), None), (jacobian, None)];
         let mut found = Self {
             x: x.clone(),
@@ -127,6 +151,7 @@ impl Sensitivity {
             active,
             degenerate,
             is_regular: true,
+            doubtful_row,
             systems,
         };
         // A singular system has no solution for almost any right-hand side.
@@ -153,6 +178,11 @@ impl Sensitivity {
         let name = |&index: &usize| {
             index.checked_sub(self.x.len()).map_or(format!("variable {index}"), |row| format!("row {row}"))
         };
+        if let Some(row) = self.doubtful_row {
+            return Some(format!(
+                "Row {row} of the Jacobian disagrees with a difference of F, so the derivatives may be wrong. Check the Jacobian or its pattern, or look for a kink."
+            ));
+        }
         if !self.is_regular {
             return Some("The Jacobian is singular on the active constraints: the solution may not be isolated, and derivatives may not exist.".to_owned());
         }
@@ -167,7 +197,7 @@ impl Sensitivity {
     pub fn change(&self, below: &Problem, above: &Problem, width: f64) -> Result<Change, Failure> {
         Error::check(width.is_normal(), "the width of a difference", width, "finite and not 0")?;
         let data = |problem: &Problem| -> Result<Vec<f64>, Failure> {
-            let (own, mut pulled) = (constraints(problem, USER)?, Context::new(problem).point(&self.x)?.f);
+            let (own, mut pulled) = (constraints(problem)?, Context::new(problem).point(&self.x)?.f);
             Error::check_size("the list of rows", self.multipliers.len(), own.rows().len())?;
             let mut limits: Vec<(f64, f64)> = (0..self.x.len()).map(|j| problem.interval(j)).collect();
             for ((terms, lower, upper), multiplier) in own.rows().zip(&self.multipliers) {

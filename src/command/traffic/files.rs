@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::path::{Path, PathBuf};
 
-use crate::command::file::write_whole;
+use crate::command::file::{check_distinct, write_whole};
 use crate::network::tntp::{FileError, read_positions, write_flows};
 use crate::network::{Assignment, Route, Routes, Traffic, congestion_map};
 
@@ -64,6 +64,13 @@ fn route_table(traffic: &Traffic, assignment: &Assignment, routes: &[Route]) -> 
 }
 
 impl Files {
+    pub fn check_distinct<'a>(&'a self, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), String> {
+        check_distinct(
+            inputs.chain(&self.nodes),
+            [&self.flows, &self.od_costs, &self.routes, &self.map].into_iter().flatten(),
+        )
+    }
+
     /// Reads the node file before the run, so that a fault in it costs no time.
     pub fn positions(&self, traffic: &Traffic) -> Result<Positions, FileError> {
         let Some(path) = &self.nodes else { return Ok(Positions::new()) };

@@ -50,12 +50,18 @@ fn class(mut text: &str) -> Result<Further, String> {
     while let Some((rest, (key, value))) =
         text.rsplit_once(',').and_then(|(rest, last)| Some((rest, last.split_once('=')?)))
     {
-        *match key {
+        let setting = match key {
             "toll" => &mut class.toll,
             "distance" => &mut class.distance,
             "pce" => &mut class.pce,
             _ => return Err(format!("{key:?} is not toll, distance or pce")),
-        } = Some(value.parse().map_err(|_| format!("{key} is {value:?}, which is not a number"))?);
+        };
+        if setting
+            .replace(value.parse().map_err(|_| format!("{key} is {value:?}, which is not a number"))?)
+            .is_some()
+        {
+            return Err(format!("{key} is given twice"));
+        }
         text = rest;
     }
     Ok(Further { trips: text.into(), ..class })
@@ -70,6 +76,11 @@ fn capacity(text: &str) -> Result<Capacity, &'static str> {
 }
 
 impl Input {
+    /// The trip files of the further classes.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.class.iter().map(|class| &class.trips)
+    }
+
     pub fn read(&self, net: &Path, trips: &Path) -> Result<Traffic<'static>, Box<dyn Error>> {
         let (file, warnings) = read_net(net, self.capacity)?;
         warnings.iter().for_each(warn);

@@ -43,6 +43,7 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
+    options.files.check_distinct(options.input.paths().chain([&options.net, &options.trips]))?;
     let (traffic, named) = (
         options.input.read(&options.net, &options.trips)?,
         Named::find(&options.method).ok_or("unknown method")?,

@@ -1,7 +1,6 @@
-//! F, its Jacobian and the residual of a model from a `.nl` file.
+//! F and its Jacobian for a model from a `.nl` file.
 
 use vi_core::map::{Derivatives, Jacobian};
-use vi_core::vector::largest;
 use vi_core::{Error, Failure, Map, Matrix, Triplets, Undefined};
 
 use super::Complementarity;
@@ -43,14 +42,6 @@ impl Complementarity {
         let linear: f64 =
             self.file.terms[row.terms.clone()].iter().map(|&(column, factor)| factor * columns[column]).sum();
         equation.scale * (nodes[row.nodes.clone()].last().unwrap_or(&row.constant) + linear) + equation.shift
-    }
-
-    /// An entry of the natural map, with a small row magnified, and an equality held to 0 at a bound too.
-    pub(super) fn violation(&self, unknown: usize, x: f64, f: f64) -> f64 {
-        let ((lower, upper), f) =
-            (self.file.bounds[self.square.unknowns[unknown]], self.weights[unknown] * f);
-        let natural = f.max(x - upper).min(x - lower);
-        if self.square.equations[unknown].is_equality { largest([f, natural]) } else { natural }
     }
 
     pub(super) fn slopes(&self, x: &[f64]) -> Result<Matrix, Failure> {

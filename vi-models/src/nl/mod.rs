@@ -4,6 +4,7 @@ mod conditions;
 mod matching;
 mod operators;
 mod presolve;
+mod residual;
 mod segments;
 mod tape;
 mod tokens;
@@ -162,11 +163,14 @@ impl Complementarity {
             // A problem needs a variable, so it gets one that is fixed.
             return Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?);
         }
-        let (lower, upper): (Vec<f64>, Vec<f64>) =
-            self.square.unknowns.iter().map(|&column| self.file.bounds[column]).unzip();
+        let bounds = |&column: &usize| match self.square.pinned.contains(&column) {
+            true => (self.square.base[column], self.square.base[column]),
+            false => self.file.bounds[column],
+        };
+        let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.unknowns.iter().map(bounds).unzip();
         Ok(Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
-            .with_violations(|k, x, f| self.violation(k, x, f)))
+            .with_violations(|x, f, out| self.violations(x, f, out)))
     }
 
     /// The value of every column of the file, from those of the unknowns.

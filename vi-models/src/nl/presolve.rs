@@ -1,5 +1,7 @@
 //! From a file's rows and columns to a square problem.
 
+use std::collections::HashSet;
+
 use super::Names;
 use super::segments::{File, Kind};
 use super::tape::Node;
@@ -25,6 +27,8 @@ pub(super) struct Square {
     pub(super) eliminated: Vec<(usize, Equation)>,
     /// The values of the columns that do not vary. An eliminated column's is 0.
     pub(super) base: Vec<f64>,
+    /// Paired columns that an equality holds at their base. Their pairs must hold too, as by Walras' law.
+    pub(super) pinned: HashSet<usize>,
 }
 
 fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> String) -> String {
@@ -68,6 +72,16 @@ fn refuse_optimization(file: &File, names: &Names) -> Result<(), String> {
 impl File {
     fn linear(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         self.terms[self.rows[row].terms.clone()].iter().copied().filter(|term| term.1 != 0.0)
+    }
+
+    /// The one column of a linear equality, and its value if that is within its bounds.
+    fn sole_value(&self, row: usize) -> Option<(usize, f64)> {
+        let mut terms = self.linear(row);
+        let (column, factor) =
+            terms.next().filter(|_| terms.next().is_none() && self.rows[row].nodes.is_empty())?;
+        let (value, (lower, upper)) =
+            ((self.equality(row)? - self.rows[row].constant) / factor, self.bounds[column]);
+        (value.is_finite() && lower <= value && value <= upper).then_some((column, value))
     }
 
     fn equality(&self, row: usize) -> Option<f64> {
@@ -176,7 +190,15 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
             && file.linear(*row).all(|term| is_fixed(term.0))
             && Some(value) == file.equality(*row)
     };
-    let equalities: Vec<usize> = equalities.filter(|row| !is_empty(row)).collect();
+    let mut equalities: Vec<usize> = equalities.filter(|row| !is_empty(row)).collect();
+    // Pyomo writes a fixed variable of a pair, such as a numeraire, as a paired column and one equality too many.
+    let mut spare = equalities.len().saturating_sub(loose.len());
+    equalities.retain(|&row| {
+        let pinned = file.sole_value(row).filter(|&(column, _)| {
+            spare > 0 && uses[column].partner.is_some() && !is_fixed(column) && square.pinned.insert(column)
+        });
+        pinned.inspect(|&(column, value)| (square.base[column], spare) = (value, spare - 1)).is_none()
+    });
     // A column that appears nowhere stays at its start, unless an equality needs one.
     loose.extend(idle.into_iter().take(equalities.len().saturating_sub(loose.len())));
     if loose.len() != equalities.len() {

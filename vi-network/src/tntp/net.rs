@@ -67,6 +67,7 @@ pub fn read_net(path: impl AsRef<Path>, capacity: Option<Capacity>) -> Read<NetF
         _ => {}
     }
 
+    check_order(&source)?;
     source.check_ending(|_| true)?;
     let width = width(&source)?;
     let mut links = Vec::new();
@@ -123,6 +124,46 @@ pub fn read_net(path: impl AsRef<Path>, capacity: Option<Capacity>) -> Read<NetF
         },
         warnings.into_iter().collect(),
     ))
+}
+
+/// Columns are read by position, so a line of titles must not say otherwise.
+fn check_order(source: &Source) -> Result<(), FileError> {
+    const TITLES: [&[&str]; 10] = [
+        &["init", "tail", "from"],
+        &["term", "head", "to"],
+        &["capacity"],
+        &["length"],
+        &["free", "fft", "fftt", "time"],
+        &["b", "alpha"],
+        &["power", "beta"],
+        &["speed"],
+        &["toll"],
+        &["type"],
+    ];
+    let Some((line, titles)) = source.header().last().filter(|(_, line)| line.starts_with('~')) else {
+        return Ok(());
+    };
+    let titles = titles.to_lowercase();
+    let words: Vec<&str> =
+        titles.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    let place = |(column, names): (usize, &&[&str])| {
+        Some((column, words.iter().position(|word| names.contains(word))?))
+    };
+    let places: Vec<(usize, usize)> = TITLES.iter().enumerate().filter_map(place).collect();
+    // Any other comment is prose.
+    let are_titles = places.len() >= 5 && places.iter().any(|&(column, place)| column < 2 && place == 0);
+    match places.windows(2).find(|pair| are_titles && pair[0].1 > pair[1].1) {
+        Some(pair) => Err(source.fault(
+            line,
+            format_args!(
+                "the titles have {} before {}, but columns are read in the order {}",
+                COLUMNS[pair[1].0],
+                COLUMNS[pair[0].0],
+                COLUMNS.join(", ").replace("the ", "")
+            ),
+        )),
+        None => Ok(()),
+    }
 }
 
 /// The number of fields, which must be the same in every row: an empty one would shift the others.

@@ -58,7 +58,14 @@ pub fn read_trips(path: impl AsRef<Path>) -> Read<Demand> {
     if origin.is_none() {
         return Err(source.fault(None, "the file has no `Origin`"));
     }
-    let warnings = check_total(&source, total)?.into_iter().collect();
+    let mut warnings: Vec<FileError> = check_total(&source, total)?.into_iter().collect();
+    for name in ["TOLL FACTOR", "DISTANCE FACTOR", "DEMAND MULTIPLIER"] {
+        warnings.extend(
+            source
+                .tag(name)?
+                .map(|(line, _)| source.fault(line, format_args!("<{name}> is not used in a trip file"))),
+        );
+    }
     Ok((Demand::new(trips).map_err(|error| source.fault(None, error))?, warnings))
 }
 

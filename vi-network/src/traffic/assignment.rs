@@ -1,4 +1,4 @@
-use vi_core::{Error, Failure, Map, Set, Solution};
+use vi_core::{Error, Failure, Map, Set, Solution, Status};
 
 use super::{Traffic, totals};
 use crate::demand::Trips;
@@ -43,7 +43,17 @@ impl Traffic<'_> {
         Ok(self.read(self.gathered(&solution.x), solution))
     }
 
-    fn read(&self, x: Vec<f64>, solution: Solution) -> Assignment {
+    fn read(&self, x: Vec<f64>, mut solution: Solution) -> Assignment {
+        solution.advice = match solution.status {
+            Status::Unbounded => {
+                "Some links form a cycle of negative cost. Check negative tolls and factors.".to_owned()
+            }
+            Status::Undefined => {
+                "A link's cost is not finite at the flows tried. Look for a huge power or a tiny capacity."
+                    .to_owned()
+            }
+            _ => solution.advice,
+        };
         let links = self.network.links().len();
         let flows = totals(&x, links);
         let costs: Vec<f64> = (0..x.len())

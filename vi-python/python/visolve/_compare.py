@@ -1,5 +1,7 @@
 """Several methods on one problem."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -45,7 +47,7 @@ class Comparison:
             lines.append(f"{name:{width}}  {end.status:15}  {figures}  {run.rate}")
         return "\n".join(lines + [f"Skipped {name}: {reason}" for name, reason in self.skipped.items()])
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the residual against iterations and against time. It needs matplotlib."""
         from matplotlib import pyplot
 
@@ -72,6 +74,8 @@ def compare(
     threads: int | None = None,
 ) -> Comparison:
     """Run methods from the problem's start: all that apply, some by name, or any under labels of your own."""
+    if isinstance(methods, str):
+        methods = [methods]
     if not isinstance(methods, Mapping):
         methods = {name: name for name in (_method.methods() if methods is None else methods)}
     settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads)

@@ -1,5 +1,7 @@
 """Models from files, and from the same data in Python."""
 
+from __future__ import annotations
+
 import json
 import numbers
 import re

@@ -1,11 +1,14 @@
 """Problems given as functions or as matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Function, MatrixLike, check_shape, matrix, vector
+from ._arrays import Array, Compressed, Function, MatrixLike, check_shape, matrix, vector
 from .sets import Bounds, Polyhedron, Set
 
 
@@ -15,6 +18,10 @@ class Affine:
     def __init__(self, M: MatrixLike, q: ArrayLike) -> None:
         self.q = vector(q, "q")
         self.M = matrix(M, "M", (len(self.q), len(self.q)))
+
+
+def _constant(value: object, _: Array) -> object:
+    return value
 
 
 class Problem:
@@ -28,7 +35,7 @@ class Problem:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         set: Set | None = None,
-        jac: Callable[[Array], MatrixLike] | None = None,
+        jac: Callable[[Array], MatrixLike] | MatrixLike | None = None,
         sparsity: MatrixLike | None = None,
     ) -> None:
         if set is not None and (lower is not None or upper is not None):
@@ -38,7 +45,8 @@ class Problem:
         if isinstance(F, Affine) and (jac is not None or sparsity is not None):
             raise ValueError("an Affine map takes no jac and no sparsity")
         n = len(F.q) if isinstance(F, Affine) else None if x0 is None else len(vector(x0, "x0"))
-        self.F, self.jac = F, jac
+        self.F = F
+        self.jac = partial(_constant, jac) if isinstance(jac, list) or hasattr(jac, "shape") else jac
         self.set = Bounds(lower, upper, n) if set is None else set
         self.x0 = np.zeros(self.set.n) if x0 is None else vector(x0, "x0", self.set.n)
         if isinstance(F, Affine):
@@ -49,12 +57,12 @@ class Problem:
 class QuadraticProgram:
     """Minimize ½xᵀPx + qᵀx with row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
 
-    P is symmetric, with both triangles given, and positive semidefinite.
+    P is symmetric, with both triangles given, and positive semidefinite; or None for an LP.
     """
 
     def __init__(
         self,
-        P: MatrixLike,
+        P: MatrixLike | None,
         q: ArrayLike,
         A: MatrixLike | None = None,
         row_lower: ArrayLike | None = None,
@@ -67,7 +75,8 @@ class QuadraticProgram:
             raise ValueError("row_lower and row_upper need A")
         self.q = vector(q, "q")
         n = len(self.q)
-        self.P = matrix(P, "P", (n, n))
+        zero = Compressed((n, n), np.zeros(n + 1, np.intp), np.zeros(0, np.intp), np.zeros(0))
+        self.P = zero if P is None else matrix(P, "P", (n, n))
         self.set = Polyhedron(
             np.zeros((0, n)) if A is None else A, row_lower, row_upper, lower=lower, upper=upper
         )

@@ -1,5 +1,7 @@
 """Comparative statics."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 

@@ -1,16 +1,21 @@
 """One solution, or several."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Array, Function, MatrixLike, vector
+from ._arrays import MatrixLike, vector
 from ._method import Method
 from ._model import Model
 from ._problem import Affine, Problem, QuadraticProgram
 from ._solution import Progress, Settings, Solution
 from .sets import Set
+
+Result = TypeVar("Result")
 
 
 def tolerance(problem: object, tol: float | None) -> float:
@@ -20,14 +25,19 @@ def tolerance(problem: object, tol: float | None) -> float:
     return problem._file.default_tolerance() if isinstance(problem, Model) else 1e-9
 
 
+def _given(function: Callable[..., Result], args: tuple[object, ...]) -> Callable[..., Result]:
+    return lambda x: function(x, *args)
+
+
 def solve(
-    F: Function | Affine | Problem | QuadraticProgram | Model,
+    F: Callable[..., ArrayLike] | Affine | Problem | QuadraticProgram | Model,
     x0: ArrayLike | None = None,
     *,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     set: Set | None = None,
-    jac: Callable[[Array], MatrixLike] | None = None,
+    jac: Callable[..., MatrixLike] | MatrixLike | None = None,
+    args: tuple[object, ...] = (),
     sparsity: MatrixLike | None = None,
     method: Method = "auto",
     tol: float | None = None,
@@ -43,7 +53,8 @@ def solve(
         x0: The start. Without it the origin is used, or a model's own start.
         lower, upper: Bounds, as numbers or arrays. With `lower=0`, the problem is 0 ≤ x ⊥ F(x) ≥ 0.
         set: One of `visolve.sets`, in place of bounds.
-        jac: Returns the Jacobian, as an array or a scipy.sparse matrix. Differences are used without it.
+        jac: The Jacobian, dense or scipy.sparse, or a function that returns it. The default is differences.
+        args: Further arguments of F and jac.
         sparsity: A matrix with an entry wherever the Jacobian can have one, which makes those cheap.
         method: One of `methods()`, or a `PartialLinearization`.
         tol: The largest residual that counts as solved: 1e-9, or 1e-6 for a `.nl` model.
@@ -53,6 +64,12 @@ def solve(
 
     Only bad input and exceptions from your functions are raised, so look at `success`.
     """
+    if not isinstance(args, tuple):
+        args = (args,)
+    if args:
+        if not callable(F):
+            raise ValueError("args are for an F that is a function")
+        F, jac = _given(F, args), _given(jac, args) if callable(jac) else jac
     problem: Problem | QuadraticProgram | Model
     if isinstance(F, Problem | QuadraticProgram | Model):
         if any(part is not None for part in (lower, upper, set, jac, sparsity)):

@@ -1,5 +1,7 @@
 """Many scenarios, here or on a cluster."""
 
+from __future__ import annotations
+
 import pickle
 import traceback
 from collections.abc import Callable, Iterable

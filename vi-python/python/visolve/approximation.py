@@ -1,5 +1,7 @@
 """The first part of a `PartialLinearization`: a map φ(x, y) that stands in for F near the iterate y."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 

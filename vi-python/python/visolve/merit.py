@@ -1,5 +1,7 @@
 """Functions that a line search lowers."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Traffic equilibria. A table is a pandas frame, a structured array, or a dictionary of columns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -16,6 +18,7 @@ from ._solution import Progress, Settings, Solution
 __all__ = ["Assignment", "Class", "Traffic", "assign"]
 
 _DEFAULTS = {"b": 0.15, "power": 4.0, "length": 0.0, "toll": 0.0, "gives_way": 0.0}
+_SYNONYMS = {"alpha": "b", "beta": "power"}
 
 
 class _Table(Protocol):
@@ -23,13 +26,15 @@ class _Table(Protocol):
 
 
 def _names(table: object) -> list[str]:
-    if isinstance(table, np.ndarray):
-        return list(table.dtype.names or ())
+    if isinstance(table, np.ndarray) or hasattr(table, "toarray"):
+        return list(getattr(getattr(table, "dtype", None), "names", None) or ())
     return [str(name) for name in table.keys()] if hasattr(table, "keys") else []  # noqa: SIM118
 
 
 def _nodes(values: ArrayLike, name: str) -> NDArray[np.uint64]:
     numbers = vector(values, name)
+    if np.asarray(values).dtype == bool:
+        raise TypeError(f"{name} must hold the numbers of nodes, not a mask")
     if (wrong := np.flatnonzero((numbers < 0) | (numbers != np.floor(numbers)) | np.isinf(numbers))).size:
         raise ValueError(f"{name}[{wrong[0]}] is {numbers[wrong[0]]}, but must be a whole number, 0 or more")
     return np.array(values).astype(np.uint64).reshape(-1)
@@ -38,6 +43,9 @@ def _nodes(values: ArrayLike, name: str) -> NDArray[np.uint64]:
 def _columns(table: _Table, what: str, nodes: list[str], numbers: list[str]) -> dict[str, NDArray[Any]]:
     if missing := [name for name in nodes + numbers if name not in _names(table)]:
         raise ValueError(f"{what} lacks the columns {missing}; it has {_names(table)}")
+    labelled = [table[name].index for name in nodes + numbers if hasattr(table[name], "iloc")]
+    if not all(index.equals(labelled[0]) for index in labelled):
+        raise ValueError(f"the columns of {what} have different indexes; make a DataFrame of them")
     columns: dict[str, NDArray[Any]] = {name: _nodes(table[name], name) for name in nodes}
     return columns | {name: bound(table[name], name, len(columns[nodes[0]]), np.nan) for name in numbers}
 
@@ -58,7 +66,7 @@ class Class:
     ) -> None:
         table: Any = trips
         if not _names(trips):
-            square = real(trips, "trips")
+            square = real(table.toarray() if hasattr(trips, "toarray") else trips, "trips")
             check_shape("trips", square.shape, square.shape[:1] * 2 or (None, None))
             origins, destinations = np.nonzero(square)
             table = {"origin": origins + 1, "destination": destinations + 1, "volume": square[square != 0]}
@@ -91,10 +99,10 @@ class Traffic:
         drop_unreachable: bool = False,
     ) -> None:
         given = [name for name in _DEFAULTS if name in _names(links)]
-        if near := [
-            name for name in _names(links) if name not in given and name.strip().lower() in _DEFAULTS
-        ]:
-            raise ValueError(f"write the columns {near} in lower case and without spaces")
+        for name in set(_names(links)) - set(given):
+            meant = _SYNONYMS.get(name.strip().lower(), name.strip().lower())
+            if meant in _DEFAULTS and meant not in given:
+                raise ValueError(f"the column {name!r} would not be read; call it {meant!r}, or drop it")
         self.links = _columns(
             links, "links", ["init_node", "term_node"], ["free_flow_time", "capacity", *given]
         )

@@ -1,5 +1,7 @@
 """Feasible sets. A bound is a number for all entries, an array, or None for no bound."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +26,9 @@ class Bounds(Set):
     ) -> None:
         lengths = [len(np.asarray(side)) for side in (lower, upper) if side is not None and np.ndim(side)]
         if n is None and not lengths:
-            raise ValueError("the number of variables is not known; give x0, n, or a bound as an array")
+            raise ValueError(
+                "the number of variables is not known; give a bound as an array, or n, or x0 with lower= and upper="
+            )
         self.n = lengths[0] if n is None else n
         self.lower = bound(lower, "lower", self.n, -np.inf)
         self.upper = bound(upper, "upper", self.n, np.inf)
