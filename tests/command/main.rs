@@ -112,19 +112,19 @@ fn an_unsolved_run_exits_with_1_and_says_so() {
     // With inelastic demand, a monopolist always gains by selling less.
     let market = "model = 'oligopoly'\n[[market]]\nname = 'm'\ndemand = 'isoelastic'\nscale = 1\n";
     let monopoly =
-        written("monopoly.toml", &format!("{market}elasticity = 0.5\n[[firm]]\nname = 'f'\nunit_cost = 1"));
+        written("monopoly.toml", format!("{market}elasticity = 0.5\n[[firm]]\nname = 'f'\nunit_cost = 1"));
     // With no costs and elastic demand, it always gains by selling more, though ever less.
     let costless =
-        written("costless.toml", &format!("{market}elasticity = 2\n[[firm]]\nname = 'f'\nunit_cost = 0"));
+        written("costless.toml", format!("{market}elasticity = 2\n[[firm]]\nname = 'f'\nunit_cost = 0"));
     // At elasticity 1 its marginal revenue is 0, and a high enough price hides its cost in rounding.
-    let unit = written("unit.toml", &format!("{market}elasticity = 1\n[[firm]]\nname = 'f'\nunit_cost = 1"));
+    let unit = written("unit.toml", format!("{market}elasticity = 1\n[[firm]]\nname = 'f'\nunit_cost = 1"));
     assert!(visolve(&["solve", &unit]).2.contains("unit.toml:6: `elasticity` in market \"m\" is too low"));
     // Made to sell 10 in two inelastic markets, it meets its first-order conditions at its worst split.
     let second = "[[market]]\nname = 'n'\ndemand = 'isoelastic'\nscale = 1\nelasticity = 0.5";
     let floor = "[[limit]]\nname = 'l'\nuse = { f = -1 }\nat_most = -10";
     let forced = written(
         "forced.toml",
-        &format!("{market}elasticity = 0.5\n{second}\n[[firm]]\nname = 'f'\nunit_cost = 1\n{floor}"),
+        format!("{market}elasticity = 0.5\n{second}\n[[firm]]\nname = 'f'\nunit_cost = 1\n{floor}"),
     );
     for file in [monopoly, costless, unit, forced] {
         let (status, stdout, _) = visolve(&["solve", &file]);
@@ -139,7 +139,7 @@ fn a_good_in_tiny_demand_gets_its_true_price() {
         "[[consumer]]\nname = 'c'\nelasticity = 8\nendowment = { ore = 100 }\nweights = { ore = 1, car = 1 }";
     let smelt = "[[activity]]\nname = 'smelt'\nnet_output = { steel = 1, ore = -100 }";
     let build = "[[activity]]\nname = 'build'\nnet_output = { car = 1, steel = -10 }";
-    let (status, result) = json(&written("cars.toml", &[goods, consumer, smelt, build].join("\n")), &[]);
+    let (status, result) = json(&written("cars.toml", [goods, consumer, smelt, build].join("\n")), &[]);
     assert_eq!(status, 0, "{result}");
     assert_near(&result["prices"]["car"], 1000.0, 1e-6);
 }
@@ -207,7 +207,7 @@ fn a_quadratic_program_reports_its_point_or_its_certificate() {
 
     let greedy = written(
         "greedy.MPS",
-        &include_str!("../../examples/programs/portfolio.qps").replace("return 0.08", "return 0.15"),
+        include_str!("../../examples/programs/portfolio.qps").replace("return 0.08", "return 0.15"),
     );
     let (status, result) = json(&greedy, &[]);
     assert_eq!((status, &result["status"]), (1, &"infeasible".into()));

@@ -6,10 +6,11 @@ use crate::set::{Block, Constraints, LinearOracle, Project, Set};
 use crate::vector::largest;
 
 type Whole<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
+type ByEntry<'a> = dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a;
 
 enum Measure<'a> {
     Whole(Box<Whole<'a>>),
-    ByEntry(Box<dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a>),
+    ByEntry(Box<ByEntry<'a>>),
 }
 
 /// Find x* in X with F(x*)ᵀ(x − x*) ≥ 0 for every x in X.

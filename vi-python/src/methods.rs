@@ -18,6 +18,7 @@ use crate::{Fields, Object, invalid};
 /// Makes a part without the GIL, as often as blocks and searches need one.
 pub type Make<T> = Box<dyn Fn() -> T + Send + Sync>;
 
+type Slice<'a> = &'a [f64];
 type Instance = PartialLinearization<'static>;
 
 fn of_two(
@@ -25,7 +26,7 @@ fn of_two(
     field: &str,
     name: &'static str,
     calls: &Arc<Calls>,
-) -> PyResult<impl Fn(&[f64], &[f64], &mut [f64]) + Clone + use<>> {
+) -> PyResult<impl Fn(Slice, Slice, &mut [f64]) + Clone + use<>> {
     let function = calls.callback(object.getattr(field)?, name)?;
     Ok(move |x: &[f64], y: &[f64], out: &mut [f64]| function.vector(&[x, y], out))
 }

@@ -39,7 +39,10 @@ pub fn set(object: &Object, calls: &Arc<Calls>) -> PyResult<Box<dyn Set>> {
         }
         "FromProjection" => {
             let project = calls.callback(object.getattr("project")?, "project(x)")?;
-            Box::new(from_projection(object.field("n")?, move |x| project.vector(&[&x.to_vec()], x)))
+            Box::new(from_projection(object.field("n")?, move |x| {
+                let given = x.to_vec();
+                project.vector(&[&given], x)
+            }))
         }
         _ => return Err(object.is_not("a set from visolve.sets")),
     })

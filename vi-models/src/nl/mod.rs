@@ -123,8 +123,7 @@ impl Complementarity {
             }
         };
         let x: Vec<f64> = self.square.unknowns.iter().zip(self.start()).enumerate().map(beside).collect();
-        let (first, mut jacobian) =
-            (self.square.equations.partition_point(|equation| !equation.is_equality), self.slopes(&x)?);
+        let (first, mut jacobian) = (self.square.paired, self.slopes(&x)?);
         if first < x.len() {
             let signed = |(place, sign): (usize, f64)| {
                 let equation = self.square.equations[place];
@@ -163,11 +162,7 @@ impl Complementarity {
             // A problem needs a variable, so it gets one that is fixed.
             return Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?);
         }
-        let bounds = |&column: &usize| match self.square.pinned.contains(&column) {
-            true => (self.square.base[column], self.square.base[column]),
-            false => self.file.bounds[column],
-        };
-        let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.unknowns.iter().map(bounds).unzip();
+        let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.bounds.iter().copied().unzip();
         Ok(Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
             .with_violations(|x, f, out| self.violations(x, f, out)))

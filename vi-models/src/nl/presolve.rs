@@ -27,8 +27,10 @@ pub(super) struct Square {
     pub(super) eliminated: Vec<(usize, Equation)>,
     /// The values of the columns that do not vary. An eliminated column's is 0.
     pub(super) base: Vec<f64>,
-    /// Paired columns that an equality holds at their base. Their pairs must hold too, as by Walras' law.
-    pub(super) pinned: HashSet<usize>,
+    /// The unknowns' bounds.
+    pub(super) bounds: Vec<(f64, f64)>,
+    /// How many of the first unknowns already have their entry of F.
+    pub(super) paired: usize,
 }
 
 fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> String) -> String {
@@ -74,14 +76,11 @@ impl File {
         self.terms[self.rows[row].terms.clone()].iter().copied().filter(|term| term.1 != 0.0)
     }
 
-    /// The one column of a linear equality, and its value if that is within its bounds.
-    fn sole_value(&self, row: usize) -> Option<(usize, f64)> {
-        let mut terms = self.linear(row);
-        let (column, factor) =
-            terms.next().filter(|_| terms.next().is_none() && self.rows[row].nodes.is_empty())?;
-        let (value, (lower, upper)) =
-            ((self.equality(row)? - self.rows[row].constant) / factor, self.bounds[column]);
-        (value.is_finite() && lower <= value && value <= upper).then_some((column, value))
+    /// A row's value, unless it varies.
+    fn constant(&self, row: usize, base: &[f64], is_fixed: impl Fn(usize) -> bool) -> Option<f64> {
+        let linear: f64 = self.linear(row).map(|(column, factor)| factor * base[column]).sum();
+        (self.rows[row].nodes.is_empty() && self.linear(row).all(|term| is_fixed(term.0)))
+            .then_some(self.rows[row].constant + linear)
     }
 
     fn equality(&self, row: usize) -> Option<f64> {
@@ -130,6 +129,45 @@ fn uses(file: &File, names: &Names) -> Result<Vec<Use>, String> {
     Ok(uses)
 }
 
+impl Square {
+    /// Pyomo writes the pair of a fixed variable, such as a numeraire, as a new column that is paired with
+    /// a constant, and one equality too many that sets it to F. The constant tells at which bound the
+    /// column is, and the equality becomes its entry of F. Returns up to `spare` such rows of `equalities`.
+    fn take_up_constant_pairs(
+        &mut self,
+        file: &File,
+        uses: &[Use],
+        equalities: &[usize],
+        spare: usize,
+        is_fixed: impl Fn(usize) -> bool,
+    ) -> HashSet<usize> {
+        let mut taken = HashSet::new();
+        for ((&column, equation), (lower, upper)) in
+            self.unknowns.iter().zip(&mut self.equations).zip(&mut self.bounds)
+        {
+            let Use { nonlinear: false, count: 1, equality: Some((row, factor)), .. } = uses[column] else {
+                continue;
+            };
+            let (from, to) = match file
+                .constant(equation.row, &self.base, &is_fixed)
+                .map(|value| equation.scale * value + equation.shift)
+            {
+                Some(0.0) => (*lower, *upper),
+                Some(0.0..) if lower.is_finite() => (*lower, *lower),
+                Some(..0.0) if upper.is_finite() => (*upper, *upper),
+                _ => continue,
+            };
+            if taken.len() < spare && equalities.binary_search(&row).is_ok() && taken.insert(row) {
+                let shift = -file.equality(row).unwrap_or(0.0) / factor;
+                *equation =
+                    Equation { row, scale: factor.recip(), shift, named: equation.named, is_equality: true };
+                (*lower, *upper) = (from, to);
+            }
+        }
+        taken
+    }
+}
+
 pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
     refuse_optimization(file, names)?;
     let (uses, is_fixed) =
@@ -173,6 +211,7 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
         if !is_fixed(column) {
             square.unknowns.push(column);
             square.equations.push(equation);
+            square.bounds.push(file.bounds[column]);
         }
     }
 
@@ -183,22 +222,13 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
         .partition(|&column| uses[column].nonlinear || uses[column].count > 0);
     let equalities = (0..file.rows.len()).filter(|&row| !spent_rows[row] && file.equality(row).is_some());
     // An equality that holds and has nothing left to vary says nothing.
-    let is_empty = |row: &usize| {
-        let value = file.rows[*row].constant
-            + file.linear(*row).map(|(column, factor)| factor * square.base[column]).sum::<f64>();
-        file.rows[*row].nodes.is_empty()
-            && file.linear(*row).all(|term| is_fixed(term.0))
-            && Some(value) == file.equality(*row)
-    };
+    let is_empty = |&row: &usize| file.constant(row, &square.base, is_fixed) == file.equality(row);
     let mut equalities: Vec<usize> = equalities.filter(|row| !is_empty(row)).collect();
-    // Pyomo writes a fixed variable of a pair, such as a numeraire, as a paired column and one equality too many.
-    let mut spare = equalities.len().saturating_sub(loose.len());
-    equalities.retain(|&row| {
-        let pinned = file.sole_value(row).filter(|&(column, _)| {
-            spare > 0 && uses[column].partner.is_some() && !is_fixed(column) && square.pinned.insert(column)
-        });
-        pinned.inspect(|&(column, value)| (square.base[column], spare) = (value, spare - 1)).is_none()
+    let spare = equalities.len().saturating_sub(loose.len());
+    let taken = square.take_up_constant_pairs(file, &uses, &equalities, spare, |column| {
+        is_fixed(column) || spent_columns[column]
     });
+    equalities.retain(|row| !taken.contains(row));
     // A column that appears nowhere stays at its start, unless an equality needs one.
     loose.extend(idle.into_iter().take(equalities.len().saturating_sub(loose.len())));
     if loose.len() != equalities.len() {
@@ -210,6 +240,8 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
             "the model is not square: beside its complementary pairs it has {rows} for {columns}"
         ));
     }
+    square.paired = square.unknowns.len();
+    square.bounds.extend(loose.iter().map(|&column| file.bounds[column]));
     square.unknowns.extend(loose);
     let shifted = |row: usize| Equation {
         row,

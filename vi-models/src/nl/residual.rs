@@ -24,7 +24,7 @@ impl Complementarity {
     /// or a variable has run off. That counts as a violation, unless the row holds with its small variables at 0.
     pub(super) fn violations(&self, x: &[f64], f: &[f64], out: &mut [f64]) {
         for (k, out) in out.iter_mut().enumerate() {
-            let (f, (lower, upper)) = (self.weights[k] * f[k], self.bounds(k));
+            let (f, (lower, upper)) = (self.weights[k] * f[k], self.square.bounds[k]);
             let natural = f.max(x[k] - upper).min(x[k] - lower);
             *out = if self.square.equations[k].is_equality { largest([f, natural]) } else { natural };
         }
@@ -40,16 +40,12 @@ impl Complementarity {
         }
     }
 
-    fn bounds(&self, unknown: usize) -> (f64, f64) {
-        self.file.bounds[self.square.unknowns[unknown]]
-    }
-
     /// Each row's value as a share of its terms, or 0 if a bound excuses it.
     fn shares(&self, x: &[f64], f: &[f64]) -> Vec<f64> {
         let columns = self.columns_at(x);
         let sizes = self.file.tape.sizes(&columns);
         let share = |(k, equation): (usize, &super::Equation)| {
-            let (row, (lower, upper)) = (&self.file.rows[equation.row], self.bounds(k));
+            let (row, (lower, upper)) = (&self.file.rows[equation.row], self.square.bounds[k]);
             let linear: f64 = self.file.terms[row.terms.clone()]
                 .iter()
                 .map(|&(column, factor)| (factor * columns[column]).abs())
@@ -76,11 +72,12 @@ impl Complementarity {
         (-8..=0).map(|power| 100f64.powi(power)).any(|small| {
             let before = moved.clone();
             for &k in unknowns.iter().filter(|&&k| x[k].abs() <= small) {
-                moved[k] = self.bounds(k).0.max(0.0).min(self.bounds(k).1);
+                moved[k] = self.square.bounds[k].0.max(0.0).min(self.square.bounds[k].1);
             }
             moved != before && self.evaluate(&moved, &mut there).is_ok() && is_finite(&there) && {
                 let shares = self.shares(&moved, &there);
-                rows.iter().all(|&k| shares[k] <= SHARE || (there[k].abs() <= ROUNDING && there[k] != f[k]))
+                let are_constant = unknowns.iter().all(|&k| x[k].abs() <= small);
+                rows.iter().all(|&k| shares[k] <= SHARE || (are_constant && there[k].abs() <= ROUNDING))
             }
         })
     }
