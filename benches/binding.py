@@ -12,9 +12,9 @@ from visolve import Array
 
 
 def run(case: str) -> dict[str, float]:
-    side = 300 if case == "large-matrix" else 100
+    side, diagonal = 100, 4.5 if case == "easy-matrix" else 4.01
     n, in_f = side * side, 0.0
-    entries, offsets = [-1, -1.2, 4.01, -0.8, -1], [-side, -1, 0, 1, side]
+    entries, offsets = [-1, -1.2, diagonal, -0.8, -1], [-side, -1, 0, 1, side]
     matrix = scipy.sparse.diags_array(entries, offsets=offsets, shape=(n, n), format="csr")
     constant = np.arange(n) % 701 / 701 - 0.5
 
@@ -36,4 +36,4 @@ def run(case: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(min((run(sys.argv[1]) for _ in range(7)), key=lambda report: report["seconds"])))
+    print(json.dumps(min((run(sys.argv[1]) for _ in range(5)), key=lambda report: report["seconds"])))

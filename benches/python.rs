@@ -15,30 +15,26 @@ use visolve::{Auto, Error, Matrix, Problem, Solver, Triplets, set::Bounds};
 
 const N: usize = 10_000;
 
-/// The stencil of a grid of this side, with a little convection.
-fn stencil(side: usize) -> Result<Matrix, Error> {
-    let (n, mut entries) = (side * side, Triplets::new(side * side, side * side));
-    for i in 0..n {
+/// The stencil of a square grid, with a little convection.
+fn stencil(diagonal: f64) -> Result<Matrix, Error> {
+    let (side, mut entries) = (N.isqrt(), Triplets::new(N, N));
+    for i in 0..N {
         let beside = [
             (i.wrapping_sub(side), -1.0),
             (i.wrapping_sub(1), -1.2),
-            (i, 4.01),
+            (i, diagonal),
             (i + 1, -0.8),
             (i + side, -1.0),
         ];
-        beside.into_iter().filter(|entry| entry.0 < n).for_each(|(j, entry)| entries.add(i, j, entry));
+        beside.into_iter().filter(|entry| entry.0 < N).for_each(|(j, entry)| entries.add(i, j, entry));
     }
     Matrix::sparse(entries.build()?)
 }
 
-fn constant(n: usize) -> Vec<f64> {
-    (0..n).map(|i| (i % 701) as f64 / 701.0 - 0.5).collect()
-}
-
 /// The fastest of some runs, less the time in the user's functions.
 fn child(case: &str) -> Result<(), Error> {
-    let matrix = stencil(if case == "large-matrix" { 300 } else { N.isqrt() })?;
-    let (n, constant) = (matrix.dimension(), constant(matrix.dimension()));
+    let matrix = stencil(if case == "easy-matrix" { 4.5 } else { 4.01 })?;
+    let (n, constant): (_, Vec<f64>) = (N, (0..N).map(|i| (i % 701) as f64 / 701.0 - 0.5).collect());
     let cubic = || {
         visolve::map(n, |x, f| {
             matrix.add_product(x, f);
@@ -60,7 +56,7 @@ fn child(case: &str) -> Result<(), Error> {
         let in_f = if case.ends_with("matrix") { Default::default() } else { solution.times.evaluations };
         Ok(((began.elapsed() - in_f).as_secs_f64(), solution.counts.evaluations))
     };
-    let runs = (0..7).map(run).collect::<Result<Vec<(f64, u64)>, Error>>()?;
+    let runs = (0..5).map(run).collect::<Result<Vec<(f64, u64)>, Error>>()?;
     println!(
         "{}",
         json!({ "seconds": runs.iter().map(|run| run.0).fold(f64::MAX, f64::min), "evaluations": runs[0].1 })
@@ -75,10 +71,10 @@ fn main() -> Result<(), Error> {
         return child(&arguments[1]);
     }
     println!("{:12} {:>11} {:>10} {:>10} {:>10}  ratio", "", "evaluations", "solver", "F", "Python");
-    for case in ["function", "pattern", "matrix", "large-matrix"] {
+    for case in ["function", "pattern", "matrix", "easy-matrix"] {
         let mut binding = Command::new(python);
         binding.args([concat!(env!("CARGO_MANIFEST_DIR"), "/benches/binding.py"), case]);
-        let reports = common::medians(&mut [common::child(&[case]), binding], 5);
+        let reports = common::medians(&mut [common::child(&[case]), binding], 3);
         let [solver, in_f, whole] = [(0, "seconds"), (1, "in_f"), (1, "seconds")]
             .map(|(side, key)| 1e3 * number(&reports[side], key));
         let counts = format!("{}/{}", reports[0]["evaluations"], reports[1]["evaluations"]);

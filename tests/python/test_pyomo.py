@@ -73,13 +73,13 @@ def test_an_objective_is_refused_by_name(solver, caplog):
     assert "objective (welfare)" in caplog.text
 
 
-def exchange():
-    """Each of two goods takes half of the income, so their prices are equal."""
+def exchange(share=0.5):
+    """Each of two goods takes this share of the income. Only at one half does Walras' law hold."""
     model = pyo.ConcreteModel()
     model.p = pyo.Var(range(2), initialize={0: 1, 1: 3})
     income = model.p[0] + model.p[1]
     model.market = Complementarity(
-        range(2), rule=lambda model, k: complements(model.p[k] >= 0, 1 - 0.5 * income / model.p[k] >= 0)
+        range(2), rule=lambda model, k: complements(model.p[k] >= 0, 1 - share * income / model.p[k] >= 0)
     )
     return model
 
@@ -90,8 +90,8 @@ def test_a_fixed_price_is_a_numeraire_and_its_market_must_clear(solver):
     assert solver.solve(model).solver.termination_condition == OPTIMAL and model.p[1].value == pytest.approx(
         2
     )
-    model = exchange()
-    model.p.fix()
+    model = exchange(0.6)
+    model.p[0].fix(2)
     assert ending(solver, model) != OPTIMAL
 
 
