@@ -9,6 +9,7 @@ use vi_core::map::Derivatives;
 use vi_core::set::Constraints;
 use vi_core::vector::{is_finite, max_norm};
 use vi_core::{Context, Map, Matrix, Problem, Solution, Solver, Status, Undefined};
+use vi_models::Complementarity;
 use vi_qp::{QuadraticProgram, Sensitivity};
 
 use crate::automatic::successive;
@@ -135,9 +136,6 @@ impl Diagnosis {
             worst: worst.iter().map(|&k| Violation { index: k, x: x[k], f: f[k] }).collect(),
             observations: Vec::new(),
         };
-        let vanishing: Vec<usize> =
-            worst.iter().copied().filter(|&k| violations[k].abs() > 2.0 * f[k].abs()).collect();
-        found.observations.extend((!vanishing.is_empty()).then_some(Observation::Vanishing(vanishing)));
         let affordable =
             x.len() <= DIFFERENCES || !matches!(problem.map().derivatives(), Derivatives::Unknown);
         if matches!(solution.status, Status::TimeLimit | Status::Cancelled) || !affordable {
@@ -171,6 +169,17 @@ impl Diagnosis {
             .observations
             .extend(lists.into_iter().filter(|(_, list)| !list.is_empty()).map(|(kind, list)| kind(list)));
         found.observations.extend(singular.then_some(Observation::Singular));
+        found
+    }
+
+    /// As [`new`](Self::new), for the problem of a `.nl` model, which also knows its [vanishing](Observation::Vanishing) rows.
+    pub fn of_model(model: &Complementarity, problem: &Problem, solution: &Solution) -> Self {
+        let mut found = Self::new(problem, solution);
+        if !solution.is_solved() {
+            let mut rows = model.vanishing_rows(&solution.x, &solution.f);
+            rows.truncate(NAMED);
+            found.observations.splice(..0, (!rows.is_empty()).then_some(Observation::Vanishing(rows)));
+        }
         found
     }
 

@@ -158,14 +158,14 @@ impl Equilibria {
 /// that draw few runs from afar tend to lie between those that draw many.
 fn drawn(problem: &Problem, start: &[f64], known: &[(Solution, u64)], seed: u64) -> Vec<f64> {
     let far =
-        Context::new(problem).random_point(start, seed).map_or_else(|_| start.to_vec(), |point| point.x);
+        || Context::new(problem).random_point(start, seed).map_or_else(|_| start.to_vec(), |point| point.x);
     let mut random = fastrand::Rng::with_seed(!seed);
     let mut order: Vec<&[f64]> = known.iter().map(|(solution, _)| &solution.x[..]).collect();
     random.shuffle(&mut order);
     let (from, to, share) = match order[..] {
-        [] => return far,
-        [from, to, ..] if random.bool() => (from, to, random.f64()),
-        [from, ..] => (from, &far[..], random.f64().powi(2)),
+        [] => return far(),
+        [from, to, ..] if random.bool() => (from, to.to_vec(), random.f64()),
+        [from, ..] => (from, far(), random.f64().powi(2)),
     };
     from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect()
 }

@@ -76,3 +76,16 @@ fn the_other_commands_take_nl_files() {
         );
     }
 }
+
+#[test]
+fn only_a_row_that_fades_is_said_to() {
+    let header = "g3 1 1 0\n1 1 0 0 0\n1 0 1 0 0 0\n0 0\n1 0 0\n0 0 0 1\n0 0 0 0 0\n1 0\n0 0\n0 0 0 0 0\n";
+    // x ≥ 1 ⊥ −1/x, and x ≥ 1 ⊥ 10⁻⁶(sin x − 2), which is small but keeps its size.
+    for (name, row, fades) in [("fades", "o3 n-1 v0", true), ("small", "o2 n1e-6 o0 o41 v0 n-2", false)] {
+        let stub = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        let body = format!("C0\n{}\nr\n5 1 1\nb\n2 1\nk0\nJ0 1\n0 0\n", row.replace(' ', "\n"));
+        std::fs::write(stub.with_extension("nl"), format!("{header}{body}")).unwrap();
+        let (text, _) = answer(&stub, &[], "major_iteration_limit=200");
+        assert!(text.ends_with("objno 0 400\n") && text.contains("All terms are small") == fades, "{text}");
+    }
+}

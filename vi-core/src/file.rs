@@ -35,8 +35,15 @@ impl FileError {
     }
 }
 
-/// What a message adds about a number with a comma, which may part decimals or thousands.
-pub const NO_COMMAS: &str = "; write numbers with a decimal point and no commas";
+/// What a message about this text adds if it has a comma between digits, which may part decimals or thousands.
+pub fn comma_hint(text: &str) -> &'static str {
+    let is_in_a_number = |near: &[u8]| matches!(near, [b'0'..=b'9', b',', b'0'..=b'9']);
+    if text.as_bytes().windows(3).any(is_in_a_number) {
+        "; write numbers with a decimal point and no commas"
+    } else {
+        ""
+    }
+}
 
 /// Files beyond this size are refused, so that a device or a wrong file cannot fill the memory.
 const LARGEST: u64 = 2 << 30;

@@ -29,6 +29,7 @@ pub struct PartialLinearization<'a> {
     approximation: Box<dyn Approximation + 'a>,
     backend: Box<dyn Backend + 'a>,
     rule: Box<dyn StepRule + 'a>,
+    /// The subproblem's solution, and between iterations the last iterate but one.
     target: Vec<f64>,
     trial: Point,
 }
@@ -82,10 +83,11 @@ impl<'a> PartialLinearization<'a> {
         let mut line = Line::new(context, point, &self.target, &mut self.trial);
         let length = context.searches.measure(|| self.rule.choose(&mut line))?;
         line.reach(length)?;
-        if length == 1.0 {
+        if length < 1.0 {
             std::mem::swap(&mut self.target, &mut self.trial.x);
         }
-        std::mem::swap(point, &mut self.trial);
+        std::mem::swap(&mut point.x, &mut self.target);
+        std::mem::swap(&mut point.f, &mut self.trial.f);
         Ok(length)
     }
 }
@@ -119,5 +121,9 @@ impl Method for PartialLinearization<'_> {
 
     fn estimate_gap(&mut self, context: &Context, point: &Point) -> Result<Option<f64>, Failure> {
         self.backend.estimate_gap(context, point)
+    }
+
+    fn previous(&self) -> Option<&[f64]> {
+        Some(&self.target)
     }
 }

@@ -21,23 +21,27 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     f64::from_bits(bits.min(f64::INFINITY.to_bits()))
 }
 
-/// ‖a‖∞, which is ∞ if an entry is NaN.
-pub fn max_norm(a: &[f64]) -> f64 {
-    // `max` drops a NaN, but a sum keeps it. Both run in vector instructions, unlike `largest`.
-    let (chunks, rest) = a.as_chunks::<4>();
-    let (mut tops, mut sums) = ([0.0; 4], [0.0; 4]);
+/// How many entries [`largest_by_lanes`] takes at a time.
+pub(crate) const LANES: usize = 4;
+
+/// As [`largest`], but in vector instructions.
+pub(crate) fn largest_by_lanes(chunks: impl Iterator<Item = [f64; LANES]>) -> f64 {
+    // A comparison drops a NaN, but a sum keeps it.
+    let (mut tops, mut sums) = ([0.0; LANES], [0.0; LANES]);
     for chunk in chunks {
-        for lane in 0..4 {
+        for lane in 0..LANES {
             let size = chunk[lane].abs();
             tops[lane] = if size > tops[lane] { size } else { tops[lane] };
             sums[lane] += size;
         }
     }
-    if sums.iter().any(|sum: &f64| sum.is_nan()) {
-        f64::INFINITY
-    } else {
-        largest(tops.into_iter().chain(rest.iter().copied()))
-    }
+    if sums.iter().any(|sum: &f64| sum.is_nan()) { f64::INFINITY } else { largest(tops) }
+}
+
+/// ‖a‖∞, which is ∞ if an entry is NaN.
+pub fn max_norm(a: &[f64]) -> f64 {
+    let (chunks, rest) = a.as_chunks();
+    largest_by_lanes(chunks.iter().copied()).max(largest(rest.iter().copied()))
 }
 
 /// a − b.

@@ -1,6 +1,6 @@
 //! Vectors and matrices, from what `visolve._arrays` has checked and converted.
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use visolve::sprs::CsMat;
 use visolve::{Matrix, Triplets};
@@ -35,6 +35,12 @@ pub fn fill(value: &Object, name: &str, out: &mut [f64]) -> PyResult<()> {
     Ok(())
 }
 
+/// A negative index becomes one that is too large.
+fn indices<T: Element + Copy + Into<i64>>(owner: &Object, name: &str) -> PyResult<Vec<usize>> {
+    let array: PyReadonlyArray1<T> = owner.getattr(name)?.extract()?;
+    Ok(array.as_slice()?.iter().map(|&index| index.into() as usize).collect())
+}
+
 /// From a dense array or a `Compressed`.
 pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
     if let Ok(dense) = value.extract::<PyReadonlyArray2<f64>>() {
@@ -46,11 +52,7 @@ pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
             .for_each(|((i, j), &entry)| entries.add(i, j, entry));
         return entries.build().map_err(invalid);
     }
-    let indices = |name: &str| {
-        value
-            .field::<PyReadonlyArray1<isize>>(name)
-            .map(|array| array.as_array().iter().map(|&index| index as usize).collect::<Vec<usize>>())
-    };
+    let indices = |name: &str| indices::<i32>(value, name).or_else(|_| indices::<i64>(value, name));
     CsMat::try_new_csc(value.field("shape")?, indices("indptr")?, indices("indices")?, vector(value, "data")?)
         .map_err(|fault| invalid(format!("a sparse matrix is malformed: {}", fault.3)))
 }

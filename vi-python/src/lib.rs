@@ -30,6 +30,9 @@ mod _core {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    #[pymodule_export]
+    const DEFAULT_TOLERANCE: f64 = visolve::DEFAULT_TOLERANCE;
+
     /// Runs the command, and returns its exit status.
     #[pyfunction]
     fn command(py: Python, arguments: Vec<OsString>) -> u8 {

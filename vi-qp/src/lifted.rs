@@ -33,9 +33,16 @@ pub(crate) struct Lifting {
     pub(crate) upper: Vec<f64>,
 }
 
+/// The remedy for a method that needs [`constraints`].
+pub(crate) const PROJECT_INSTEAD: &str =
+    "extragradient, golden-ratio, projection and the back end `Nested` need only a projection";
+
 /// The set's constraints, or an error that says `user` needs them.
-pub(crate) fn constraints<'a>(problem: &'a Problem, user: &'static str) -> Result<&'a Constraints, Error> {
-    let remedy = "extragradient, golden-ratio, projection and the back end `Nested` need only a projection";
+pub(crate) fn constraints<'a>(
+    problem: &'a Problem,
+    user: &'static str,
+    remedy: &'static str,
+) -> Result<&'a Constraints, Error> {
     problem.constraints().ok_or(Error::Unsupported {
         user,
         needs: "a set given by bounds and linear rows",

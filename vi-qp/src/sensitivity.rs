@@ -5,9 +5,10 @@ use vi_core::vector::{add_scaled, difference, largest, max_norm};
 use vi_core::{Context, Error, Failure, Matrix, Problem, Solution};
 
 use crate::affine::{self, Workspace};
-use crate::lifted::Lifting;
+use crate::lifted::{Lifting, constraints};
 
 const USER: &str = "a sensitivity";
+const REMEDY: &str = "pose the others' KKT system on a box";
 
 /// A derivative must satisfy its equations to this share of their data, or the system is singular.
 const ACCURACY: f64 = 1e-7;
@@ -78,9 +79,9 @@ pub struct Sensitivity {
     systems: [(Matrix, Option<Workspace>); 2],
 }
 
-fn constraints<'a>(problem: &'a Problem) -> Result<&'a Constraints, Error> {
-    let (needs, remedy) = ("a set given by bounds and linear rows", "pose the others' KKT system on a box");
-    problem.constraints().ok_or(Error::Unsupported { user: USER, needs, remedy })
+/// A weight between 1 and 2 that follows no pattern in j.
+fn irregular(j: usize) -> f64 {
+    1.0 + (0.618_034 * (j * j + 1) as f64).fract()
 }
 
 /// A solver gets by with a wrong Jacobian, but derivatives do not. So it is tried along one direction.
@@ -89,7 +90,7 @@ fn doubtful_row(context: &Context, jacobian: &Matrix, x: &[f64], active: &[Optio
     let length = |j: usize| {
         let (lower, upper) = context.problem().interval(j);
         let room = (x[j] - lower).min(upper - x[j]);
-        (1e-7 * size).min(1e-5 * room) * (1.0 + (0.618_034 * (j * j + 1) as f64).fract())
+        (1e-7 * size).min(1e-5 * room) * irregular(j)
     };
     let step: Vec<f64> = (0..x.len()).map(|j| if active[j].is_none() { length(j) } else { 0.0 }).collect();
     let value = |sign: f64| {
@@ -103,7 +104,8 @@ fn doubtful_row(context: &Context, jacobian: &Matrix, x: &[f64], active: &[Optio
 impl Sensitivity {
     /// At a solution. Any other run's best point is taken as if it were one.
     pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
-        let (constraints, context, x) = (constraints(problem)?.clone(), Context::new(problem), &solution.x);
+        let (constraints, context, x) =
+            (constraints(problem, USER, REMEDY)?.clone(), Context::new(problem), &solution.x);
         let jacobian = context.jacobian(&context.point(x)?)?.into_owned();
         let needed = Error::Unsupported {
             user: USER,
@@ -155,9 +157,7 @@ impl Sensitivity {
             systems,
         };
         // A singular system has no solution for almost any right-hand side.
-        let generic = (0..x.len())
-            .map(|j| stiffness(j) * (1.0 + (0.618_034 * (j * j + 1) as f64).fract()))
-            .collect::<Vec<f64>>();
+        let generic = (0..x.len()).map(|j| stiffness(j) * irregular(j)).collect::<Vec<f64>>();
         found.is_regular = found.forward(&Change::of_map(generic)).is_ok();
         Ok(found)
     }
@@ -197,7 +197,8 @@ impl Sensitivity {
     pub fn change(&self, below: &Problem, above: &Problem, width: f64) -> Result<Change, Failure> {
         Error::check(width.is_normal(), "the width of a difference", width, "finite and not 0")?;
         let data = |problem: &Problem| -> Result<Vec<f64>, Failure> {
-            let (own, mut pulled) = (constraints(problem)?, Context::new(problem).point(&self.x)?.f);
+            let (own, mut pulled) =
+                (constraints(problem, USER, REMEDY)?, Context::new(problem).point(&self.x)?.f);
             Error::check_size("the list of rows", self.multipliers.len(), own.rows().len())?;
             let mut limits: Vec<(f64, f64)> = (0..self.x.len()).map(|j| problem.interval(j)).collect();
             for ((terms, lower, upper), multiplier) in own.rows().zip(&self.multipliers) {

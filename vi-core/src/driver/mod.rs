@@ -167,6 +167,7 @@ impl<'a> Solver<'a> {
         let mut record = Record {
             best: Point::default(),
             residual: f64::INFINITY,
+            uncopied: None,
             estimated: false,
             iterations: 0,
             methods: Vec::new(),
@@ -175,6 +176,7 @@ impl<'a> Solver<'a> {
             Ok(mut point) => {
                 self.method.start(context, &point)?;
                 let ending = self.iterate(context, &mut point, &mut record).unwrap_or_else(Ending::Failed);
+                record.copy_best(&point, self.method.previous());
                 // Copying F at every better point would cost more than evaluating it once.
                 if point.x == record.best.x {
                     record.best = point;
@@ -235,7 +237,10 @@ impl<'a> Solver<'a> {
             let improved = residual < record.residual;
             if improved {
                 (record.residual, record.estimated) = (residual, estimated);
-                record.best.x.copy_from_slice(&point.x);
+                record.uncopied = Some(record.iterations);
+            }
+            if !improved || self.method.previous().is_none() {
+                record.copy_best(point, self.method.previous());
             }
             for observer in &mut self.observers {
                 let (iteration, method) = (record.iterations, self.method.name());
@@ -279,6 +284,8 @@ impl<'a> Solver<'a> {
 /// What a run has achieved, which outlives a failure.
 struct Record {
     best: Point,
+    /// The iteration of the best point, until its x has been copied.
+    uncopied: Option<u64>,
     residual: f64,
     /// Whether that residual is the method's estimate.
     estimated: bool,
@@ -287,6 +294,13 @@ struct Record {
 }
 
 impl Record {
+    /// An uncopied best point is the iterate or the one before it.
+    fn copy_best(&mut self, point: &Point, previous: Option<&[f64]>) {
+        if let Some(iteration) = self.uncopied.take() {
+            self.best.x.copy_from_slice(previous.filter(|_| iteration < self.iterations).unwrap_or(&point.x));
+        }
+    }
+
     fn note(&mut self, method: &str) {
         if !self.methods.iter().any(|name| name == method) {
             self.methods.push(method.to_owned());

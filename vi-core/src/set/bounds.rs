@@ -1,6 +1,6 @@
 use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
 use crate::error::{Error, Failure};
-use crate::vector::max_norm;
+use crate::vector::{LANES, largest, largest_by_lanes};
 
 /// The box lower ≤ x ≤ upper. A VI on it is a mixed complementarity problem.
 #[derive(Clone, Debug, PartialEq)]
@@ -79,18 +79,13 @@ impl Project for Bounds {
     }
 
     fn natural_residual(&self, x: &[f64], f: &[f64], _scratch: &mut [f64]) -> Result<f64, Failure> {
-        // A stretch at a time, so that the entries stay in the nearest cache.
-        const STRETCH: usize = 256;
-        let (mut natural, mut most) = ([0.0; STRETCH], 0.0);
-        let bounds = self.0.lower().chunks(STRETCH).zip(self.0.upper().chunks(STRETCH));
-        for ((x, f), (lower, upper)) in x.chunks(STRETCH).zip(f.chunks(STRETCH)).zip(bounds) {
-            for ((((natural, x), &f), lower), upper) in natural.iter_mut().zip(x).zip(f).zip(lower).zip(upper)
-            {
-                *natural = clamp(f, x - upper, x - lower);
-            }
-            most = max_norm(&natural[..x.len()]).max(most);
-        }
-        Ok(most)
+        let (lower, upper) = (self.0.lower(), self.0.upper());
+        let [xs, fs, lowers, uppers] = [x, f, lower, upper].map(|values| values.as_chunks::<LANES>().0);
+        let chunks = xs.iter().zip(fs).zip(lowers).zip(uppers).map(|(((x, f), lower), upper)| {
+            std::array::from_fn(|k| clamp(f[k], x[k] - upper[k], x[k] - lower[k]))
+        });
+        let rest = (LANES * xs.len()..x.len()).map(|j| clamp(f[j], x[j] - upper[j], x[j] - lower[j]));
+        Ok(largest_by_lanes(chunks).max(largest(rest)))
     }
 
     fn project_step(&self, x: &[f64], step: f64, f: &[f64], out: &mut [f64]) -> Result<(), Failure> {

@@ -4,8 +4,8 @@ use std::time::Duration;
 use vi_core::approximation::{FrankWolfe, Projection};
 use vi_core::merit::Objective;
 use vi_core::method::Extragradient;
-use vi_core::set::{Bounds, HalfSpace, LinearOracle, Simplex};
-use vi_core::step::Exact;
+use vi_core::set::{Bounds, HalfSpace, LinearOracle, Simplex, from_projection};
+use vi_core::step::{Exact, Fixed};
 use vi_core::{
     Cancel, Context, Error, Failure, Method, PartialLinearization, Point, Problem, Set, Solver, Status,
     Undefined, map, try_map,
@@ -15,6 +15,30 @@ use crate::{assert_close, spiral};
 
 fn solver<'a>() -> Solver<'a> {
     Solver::new(Extragradient::new())
+}
+
+#[test]
+fn the_best_point_survives_a_failure_at_any_moment() {
+    let (spiral, mut passed_over) = (spiral(), 0);
+    for (step, length) in [(0.1, 1.0), (0.25, 1.0), (1.0, 1.0), (1.0, 0.3), (3.0, 0.7)] {
+        for budget in 1..20 {
+            let (projections, mut seen) = (AtomicU64::new(0), Vec::new());
+            let failing = from_projection(2, |x| {
+                if projections.fetch_add(1, Relaxed) > budget {
+                    x.fill(f64::NAN);
+                }
+                x.iter_mut().for_each(|x| *x = x.clamp(-1.0, 1.0));
+            });
+            let solution = Solver::new(PartialLinearization::new(Projection::new(step)).step(Fixed(length)))
+                .observer(|progress| seen.push((progress.residual, progress.x.to_vec())))
+                .solve_from(&Problem::new(spiral.map(), failing).unwrap(), &[0.9, 0.4])
+                .unwrap();
+            let best = seen.iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+            assert_eq!(*best, (solution.residual, solution.x), "{step} {length} {budget}");
+            passed_over += usize::from(best != seen.last().unwrap());
+        }
+    }
+    assert!(passed_over > 0);
 }
 
 #[test]

@@ -7,7 +7,7 @@ mod table;
 use std::path::{Path, PathBuf};
 
 use toml::de::DeTable;
-use vi_core::file::{FileError, NO_COMMAS};
+use vi_core::file::{FileError, comma_hint};
 
 use crate::check::ModelError;
 use crate::{Complementarity, Economy, Oligopoly};
@@ -152,11 +152,7 @@ fn document(text: &str) -> Result<DeTable<'_>, Fault> {
             .filter(|c| !c.is_control())
             .take(80)
             .collect();
-        let decimal_comma = line
-            .as_bytes()
-            .windows(3)
-            .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit());
-        let hint = if decimal_comma { NO_COMMAS } else { "" };
+        let hint = comma_hint(&line);
         Fault { offset, message: format!("not valid TOML in `{line}`: {}{hint}", error.message().trim()) }
     })
 }

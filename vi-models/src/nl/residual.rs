@@ -18,26 +18,46 @@ const UNDERFLOW: f64 = 1e-290;
 const ROUNDING: f64 = 1e-14;
 
 impl Complementarity {
-    /// The natural map, with small rows magnified, and equalities held to 0 at a bound too.
-    ///
-    /// A row can also be small because all its terms are: prices that nothing normalizes have fallen to 0,
-    /// or a variable has run off. That counts as a violation, unless the row holds with its small variables at 0.
+    /// The natural map, with small rows magnified, equalities held to 0 at a bound too, and fading rows counted.
     pub(super) fn violations(&self, x: &[f64], f: &[f64], out: &mut [f64]) {
+        self.natural_map(x, f, out);
+        for (k, share) in self.fading(x, f, max_norm(out)) {
+            out[k] = largest([out[k], WEIGHT * share]);
+        }
+    }
+
+    /// The rows that count as violated at x, where F is `f`, although they are small.
+    #[doc(hidden)]
+    pub fn vanishing_rows(&self, x: &[f64], f: &[f64]) -> Vec<usize> {
+        if [x.len(), f.len()] != [self.weights.len(); 2] {
+            return Vec::new();
+        }
+        let mut natural = vec![0.0; x.len()];
+        self.natural_map(x, f, &mut natural);
+        self.fading(x, f, max_norm(&natural)).into_iter().map(|row| row.0).collect()
+    }
+
+    fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) {
         for (k, out) in out.iter_mut().enumerate() {
             let (f, (lower, upper)) = (self.weights[k] * f[k], self.square.bounds[k]);
             let natural = f.max(x[k] - upper).min(x[k] - lower);
             *out = if self.square.equations[k].is_equality { largest([f, natural]) } else { natural };
         }
-        let residual = max_norm(out);
+    }
+
+    /// The rows that are small only because all their terms are, each with its share: prices that nothing
+    /// normalizes have fallen to 0, or a variable has run off. Rows that hold with their small variables at 0 are excused.
+    fn fading(&self, x: &[f64], f: &[f64], residual: f64) -> Vec<(usize, f64)> {
         if self.constant.is_some() || residual > WEIGHT {
-            return;
+            return Vec::new();
         }
         let shares = self.shares(x, f);
         let doubtful: Vec<usize> =
             (0..x.len()).filter(|&k| shares[k] > SHARE.max(residual / WEIGHT)).collect();
-        if !doubtful.is_empty() && !self.hold_at_zero(&doubtful, x, f) {
-            doubtful.into_iter().for_each(|k| out[k] = largest([out[k], WEIGHT * shares[k]]));
+        if doubtful.is_empty() || self.hold_at_zero(&doubtful, x, f) {
+            return Vec::new();
         }
+        doubtful.into_iter().map(|k| (k, shares[k])).collect()
     }
 
     /// Each row's value as a share of its terms, or 0 if a bound excuses it.

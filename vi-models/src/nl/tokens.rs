@@ -90,7 +90,7 @@ impl<'a> Tokens<'a> {
         if word.is_empty() && self.bytes[self.at..].iter().all(u8::is_ascii_whitespace) {
             return self.cut_short();
         }
-        let hint = if word.contains(',') { vi_core::file::NO_COMMAS } else { "" };
+        let hint = vi_core::file::comma_hint(word);
         self.fault(format_args!(
             "{:?} stands where {expected} is expected{hint}",
             word.chars().take(40).collect::<String>()

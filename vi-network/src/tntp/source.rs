@@ -67,7 +67,7 @@ impl<'a> Source<'a> {
     /// Any number but NaN.
     pub(super) fn real(&self, (line, field): Line, what: &str) -> Result<f64, FileError> {
         field.parse().ok().filter(|value: &f64| !value.is_nan()).ok_or_else(|| {
-            let hint = if field.contains(',') { vi_core::file::NO_COMMAS } else { "" };
+            let hint = vi_core::file::comma_hint(field);
             self.fault(line, format_args!("{what} is {}, which is not a number{hint}", quoted(field)))
         })
     }

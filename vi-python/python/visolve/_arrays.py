@@ -24,8 +24,8 @@ class Compressed(NamedTuple):
     """A sparse matrix by columns, with sorted and distinct rows."""
 
     shape: tuple[int, int]
-    indptr: NDArray[np.intp]
-    indices: NDArray[np.intp]
+    indptr: NDArray[np.int32 | np.int64]
+    indices: NDArray[np.int32 | np.int64]
     data: Array
 
 
@@ -71,12 +71,10 @@ def matrix(value: object, name: str, shape: tuple[int | None, int | None]) -> Ar
     if hasattr(value, "tocsc") and hasattr(value, "shape"):
         check_shape(name, value.shape, shape)
         csc = value.tocsc()
-        if not csc.has_canonical_format:
-            csc = csc.copy()
-            csc.sum_duplicates()
-        return Compressed(
-            csc.shape, csc.indptr.astype(np.intp), csc.indices.astype(np.intp), real(csc.data, name)
-        )
+        csc = csc.copy() if csc is value else csc
+        csc.sum_duplicates()
+        data = csc.data if csc.data.dtype == np.float64 else real(csc.data, name)
+        return Compressed(csc.shape, csc.indptr, csc.indices, data)
     array = real(value, name)
     if array.size == 1 and shape == (1, 1):
         return array.reshape(1, 1)

@@ -3,14 +3,15 @@ from os import PathLike
 from typing import Any, Self, TypeAlias, final
 
 __all__ = [
-    "VERSION", "ModelFile", "Sensitivity", "assign", "command", "compare", "equivalence", "gap",
-    "methods", "read_net", "read_trips", "search", "solve",
+    "DEFAULT_TOLERANCE", "VERSION", "ModelFile", "Sensitivity", "assign", "command", "compare",
+    "equivalence", "gap", "methods", "read_net", "read_trips", "search", "solve",
 ]  # fmt: skip
 
 _Path: TypeAlias = str | PathLike[str]
 _Fields: TypeAlias = dict[str, Any]
 _Lists: TypeAlias = tuple[list[float], list[float], list[float]]
 
+DEFAULT_TOLERANCE: float
 VERSION: str
 
 @final

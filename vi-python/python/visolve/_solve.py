@@ -22,7 +22,7 @@ def tolerance(problem: object, tol: float | None) -> float:
     """The given one, or else the problem's default."""
     if tol is not None:
         return tol
-    return problem._file.default_tolerance() if isinstance(problem, Model) else 1e-9
+    return problem._file.default_tolerance() if isinstance(problem, Model) else _core.DEFAULT_TOLERANCE
 
 
 def _given(function: Callable[..., Result], args: tuple[object, ...]) -> Callable[..., Result]:

@@ -178,7 +178,7 @@ def assign(
     traffic: Traffic,
     *,
     method: str = "auto",
-    tol: float = 1e-9,
+    tol: float = _core.DEFAULT_TOLERANCE,
     max_iterations: int = 100_000,
     time_limit: float | None = None,
     threads: int | None = None,

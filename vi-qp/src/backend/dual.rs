@@ -4,7 +4,7 @@ use vi_core::set::Bounds;
 use vi_core::vector::{is_finite, max_norm};
 use vi_core::{Context, Error, Failure, Form, Map, Matrix, Problem, Subproblem, Triplets, Undefined};
 
-use crate::lifted::{Lifting, constraints};
+use crate::lifted::{Lifting, PROJECT_INSTEAD, constraints};
 
 const USER: &str = "the dual back end";
 
@@ -151,8 +151,12 @@ impl Backend for Dual<'_> {
                 remedy: "add a `Proximal` term",
             });
         }
-        self.multipliers =
-            vec![0.0; self.lifting.insert(Lifting::new(constraints(problem, USER)?)?).multipliers()];
+        self.multipliers = vec![
+            0.0;
+            self.lifting
+                .insert(Lifting::new(constraints(problem, USER, PROJECT_INSTEAD)?)?)
+                .multipliers()
+        ];
         Ok(())
     }
 

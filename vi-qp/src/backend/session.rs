@@ -1,7 +1,7 @@
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 
 use crate::affine::{Algorithm, Workspace};
-use crate::lifted::{Lifting, constraints};
+use crate::lifted::{Lifting, PROJECT_INSTEAD, constraints};
 
 /// A back end's state.
 #[derive(Default)]
@@ -28,7 +28,11 @@ impl Session {
         user: &'static str,
     ) -> Result<usize, Error> {
         self.outdated = true;
-        if form > Form::Affine { Err(not_affine(user)) } else { Ok(constraints(problem, user)?.rows().len()) }
+        if form > Form::Affine {
+            Err(not_affine(user))
+        } else {
+            Ok(constraints(problem, user, PROJECT_INSTEAD)?.rows().len())
+        }
     }
 
     pub(super) fn solve(
@@ -41,7 +45,7 @@ impl Session {
     ) -> Result<(), Failure> {
         let (matrix, shift, center) =
             (subproblem.matrix().ok_or(not_affine(user))?, subproblem.proximal(), subproblem.center());
-        let lifting = || Lifting::new(constraints(context.problem(), user)?);
+        let lifting = || Lifting::new(constraints(context.problem(), user, PROJECT_INSTEAD)?);
         let workspace = match &mut self.workspace {
             Some(workspace) => {
                 if self.outdated {

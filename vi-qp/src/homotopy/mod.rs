@@ -6,7 +6,7 @@ mod equations;
 use vi_core::vector::{add_scaled, largest};
 use vi_core::{Context, Error, Failure, Method, Point};
 
-use crate::lifted::{Lifting, constraints};
+use crate::lifted::{Lifting, PROJECT_INSTEAD, constraints};
 use axis::Axis;
 use equations::{Equations, Linearized};
 
@@ -67,7 +67,7 @@ impl Method for Homotopy {
 
     fn start(&mut self, context: &Context, _point: &Point) -> Result<(), Error> {
         self.path = None;
-        constraints(context.problem(), "homotopy").map(drop)
+        constraints(context.problem(), "homotopy", PROJECT_INSTEAD).map(drop)
     }
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
@@ -89,8 +89,11 @@ impl Method for Homotopy {
 
 impl Path {
     fn new(context: &Context, point: &Point) -> Result<Self, Failure> {
-        let equations =
-            Equations::new(context, Lifting::new(constraints(context.problem(), "homotopy")?)?, point)?;
+        let equations = Equations::new(
+            context,
+            Lifting::new(constraints(context.problem(), "homotopy", PROJECT_INSTEAD)?)?,
+            point,
+        )?;
         let along_s = |s: f64| [vec![0.0; equations.axes.len()], vec![s]].concat();
         Ok(Self { position: along_s(FIRST), tangent: along_s(-1.0), step: 1.0, steps: 0, equations })
     }

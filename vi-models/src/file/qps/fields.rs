@@ -89,7 +89,7 @@ fn free(line: &str, shape: Shape) -> Option<[&str; 6]> {
 /// A number, perhaps with Fortran's D for its exponent. It may be infinite, but not NaN.
 pub(super) fn number(field: &str) -> Result<f64, String> {
     let parsed = field.parse().or_else(|_| field.replace(['D', 'd'], "e").parse());
-    let hint = if field.contains(',') { vi_core::file::NO_COMMAS } else { "" };
+    let hint = vi_core::file::comma_hint(field);
     parsed
         .ok()
         .filter(|number: &f64| !number.is_nan())
