@@ -19,6 +19,7 @@ mod city;
 pub mod costs;
 mod demand;
 mod error;
+mod example;
 mod flows;
 mod link_model;
 mod network;

@@ -18,6 +18,11 @@ const BALANCED: f64 = 1e-11;
 /// At given prices each link carries the flow at which its cost equals the rise in price along it, so
 /// costs must be separable and rise strictly. Newton's method with conjugate gradients finds the prices
 /// at which every node balances.
+#[doc = crate::example::example!(
+    "approximation::Jacobi, backend::Blockwise, network::NodePrices",
+    "by_origin",
+    "PartialLinearization::new(Jacobi::new()).backend(Blockwise::new(NodePrices::new))"
+)]
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct NodePrices;

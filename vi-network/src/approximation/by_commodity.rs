@@ -8,6 +8,11 @@ use crate::traffic::{Terms, Traffic, totals};
 ///
 /// With the back end [`Blockwise`](vi_core::backend::Blockwise), each commodity then has a convex flow
 /// problem of its own. With a search on T it converges for separable costs.
+#[doc = crate::example::example!(
+    "backend::Blockwise, network::{Routes, approximation::ByCommodity}, step::Harker",
+    "by_origin",
+    "PartialLinearization::new(ByCommodity::chen_meyer(&traffic, 2.0))\n    .backend(Blockwise::new(Routes::new))\n    .step(Harker)"
+)]
 pub struct ByCommodity<'a> {
     traffic: &'a Traffic<'a>,
     /// Chen and Meyer's σ.

@@ -13,6 +13,11 @@ const WINDOW: usize = 6;
 ///
 /// The subproblem is a separable traffic problem. With unit steps it converges if a link's own flow
 /// matters more than the others' do. Classes are not fixed against each other, since that needs no help.
+#[doc = crate::example::example!(
+    "network::{Routes, approximation::Diagonalization}",
+    "problem",
+    "PartialLinearization::new(Diagonalization::new(&traffic).damped()).backend(Routes::new())"
+)]
 pub struct Diagonalization<'a> {
     traffic: &'a Traffic<'a>,
     shape: Shape,

@@ -50,6 +50,11 @@ pub struct Route {
 ///
 /// Link flows are often unique where route flows are not. These use few routes, and are not the
 /// proportional ones.
+#[doc = crate::example::example!(
+    "approximation::Original, network::Routes",
+    "problem",
+    "PartialLinearization::new(Original).backend(Routes::new())"
+)]
 #[derive(Default)]
 pub struct Routes<'a> {
     pool: Option<Pool>,
