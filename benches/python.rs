@@ -17,6 +17,9 @@ use visolve::{Auto, Error, Matrix, Problem, Solver, Triplets, set::Bounds};
 
 const N: usize = 10_000;
 
+/// Interpreters differ by a few percent from one process to the next.
+const PROCESSES: usize = 7;
+
 /// The stencil of a square grid, with a little convection.
 fn stencil(diagonal: f64) -> Result<Matrix, Error> {
     let (side, mut entries) = (N.isqrt(), Triplets::new(N, N));
@@ -86,11 +89,12 @@ fn pairs(python: &str, case: &str, count: usize) -> Result<Vec<[f64; 4]>, Box<dy
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let python = common::arguments().pop().ok_or("name an interpreter")?;
     println!("{:12} {:>10} {:>10} {:>10}  ratio, with its quartiles", "", "solver", "F", "Python");
-    for (case, count) in [("function", 201), ("easy-matrix", 401), ("matrix", 15), ("pattern", 9)] {
-        let mut pairs = pairs(&python, case, count)?;
+    for (case, count) in [("function", 50), ("easy-matrix", 100), ("matrix", 3), ("pattern", 2)] {
+        let mut pairs =
+            (0..PROCESSES).map(|_| pairs(&python, case, count)).collect::<Result<Vec<_>, _>>()?.concat();
         let mut quartile = |column: usize, quarters: usize| {
             pairs.sort_by(|a, b| a[column].total_cmp(&b[column]));
-            pairs[quarters * count / 4][column]
+            pairs[quarters * PROCESSES * count / 4][column]
         };
         let [solver, in_f, whole] = [0, 1, 2].map(|column| 1e3 * quartile(column, 2));
         let [low, ratio, high] = [1, 2, 3].map(|quarters| quartile(3, quarters));

@@ -46,6 +46,24 @@ def test_any_kind_of_matrix(kind):
         assert s.x == approx([0.5, 0.5]) and s.iterations == 1
 
 
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "lil", "dia", "bsr"])
+@pytest.mark.parametrize("index", [np.int32, np.int64])
+def test_a_sparse_matrix_is_copied_whatever_its_layout(layout, index):
+    M = sp.csr_array([[2.0, -1.0], [0.0, 1.0]]).asformat(layout)
+    if layout in ("csr", "csc"):
+        M.indptr, M.indices = M.indptr.astype(index), M.indices.astype(index)
+    f, rows = visolve.Affine(M, [1, -3]), sets.Polyhedron(M, [-1, 3], [-1, 3])
+    M *= 7
+    assert visolve.solve(f).x == approx([1, 3])
+    assert visolve.solve(lambda x: x, set=rows).x == approx([1, 3])
+
+
+def test_unsorted_rows_are_read_and_left_as_they_were():
+    M = sp.csr_array(([-1.0, 1.5, 0.5, 1.0], [1, 0, 0, 1], [0, 3, 4]))
+    assert visolve.solve(visolve.Affine(M, [1, -3])).x == approx([1, 3])
+    assert M.indices.tolist() == [1, 0, 0, 1]
+
+
 def test_repeated_sparse_entries_add_up():
     halves = sp.csc_array((np.repeat([1.0, 3, -3, 1], 2) / 2, [0, 0, 1, 1] * 2, [0, 4, 8]))
     assert visolve.solve(visolve.Affine(halves, Q)).x == approx([0.5, 0.5]) and halves.nnz == 8

@@ -53,7 +53,8 @@ pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
         return entries.build().map_err(invalid);
     }
     let indices = |name: &str| indices::<i32>(value, name).or_else(|_| indices::<i64>(value, name));
-    CsMat::try_new_csc(value.field("shape")?, indices("indptr")?, indices("indices")?, vector(value, "data")?)
+    let new = if value.field("by_rows")? { CsMat::try_new } else { CsMat::try_new_csc };
+    new(value.field("shape")?, indices("indptr")?, indices("indices")?, vector(value, "data")?)
         .map_err(|fault| invalid(format!("a sparse matrix is malformed: {}", fault.3)))
 }
 

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use visolve::map::{Affine, Pattern};
+use visolve::map::{Affine, Derivatives, Jacobian, Pattern};
 use visolve::models::{self, Model};
-use visolve::{Error, Map, Problem, QuadraticProgram, Set};
+use visolve::{Error, Failure, Map, Matrix, Problem, QuadraticProgram, Set, Undefined};
 
 use crate::arrays::{matrix, sparse, vector};
-use crate::calls::Calls;
+use crate::calls::{Callback, Calls};
 use crate::{Fields, Object, invalid, sets};
 
 /// A model that has been read.
@@ -39,6 +39,38 @@ pub enum Source {
     File(Arc<models::ModelFile>),
 }
 
+/// A Python F. It overwrites its whole result, so it can do without the clearing that `visolve::map` pays for.
+struct Function {
+    n: usize,
+    value: Callback,
+    jacobian: Option<Callback>,
+    pattern: Option<Pattern>,
+}
+
+impl Map for Function {
+    fn dimension(&self) -> usize {
+        self.n
+    }
+
+    fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        self.value.vector(&[x], fx);
+        Ok(())
+    }
+
+    fn derivatives(&self) -> Derivatives<'_> {
+        match &self.jacobian {
+            Some(jacobian) => Derivatives::Exact(jacobian),
+            None => self.pattern.as_ref().map_or(Derivatives::Unknown, Derivatives::Pattern),
+        }
+    }
+}
+
+impl Jacobian for Callback {
+    fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
+        Ok(self.matrix(x))
+    }
+}
+
 fn map(problem: &Object, n: usize, calls: &Arc<Calls>) -> PyResult<Box<dyn Map>> {
     let function = problem.getattr("F")?;
     if function.kind()? == "Affine" {
@@ -46,17 +78,17 @@ fn map(problem: &Object, n: usize, calls: &Arc<Calls>) -> PyResult<Box<dyn Map>>
             Affine::new(matrix(&function.getattr("M")?)?, vector(&function, "q")?).map_err(invalid)?,
         ));
     }
-    let function = calls.callback(function, "F(x)")?;
-    let mut map = visolve::map(n, move |x, fx| function.vector(&[x], fx));
-    if let Some(jacobian) = problem.field::<Option<Object>>("jac")? {
-        let jacobian = calls.callback(jacobian, "jac(x)")?;
-        map = map.with_jacobian(move |x| Ok(jacobian.matrix(x)));
-    }
-    if let Some(pattern) = problem.field::<Option<Object>>("sparsity")? {
-        map = map
-            .with_pattern(Pattern::new(n, sparse(&pattern)?.iter().map(|entry| entry.1)).map_err(invalid)?);
-    }
-    Ok(Box::new(map))
+    let pattern =
+        |pattern: Object| Pattern::new(n, sparse(&pattern)?.iter().map(|entry| entry.1)).map_err(invalid);
+    Ok(Box::new(Function {
+        n,
+        value: calls.callback(function, "F(x)")?,
+        jacobian: problem
+            .field::<Option<Object>>("jac")?
+            .map(|jac| calls.callback(jac, "jac(x)"))
+            .transpose()?,
+        pattern: problem.field::<Option<Object>>("sparsity")?.map(pattern).transpose()?,
+    }))
 }
 
 impl Source {

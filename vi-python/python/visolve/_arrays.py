@@ -21,12 +21,13 @@ FunctionOfTwo = Callable[[Array, Array], ArrayLike]
 
 
 class Compressed(NamedTuple):
-    """A sparse matrix by columns, with sorted and distinct rows."""
+    """A sparse matrix by columns or by rows, with sorted and distinct indices in each."""
 
     shape: tuple[int, int]
     indptr: NDArray[np.int32 | np.int64]
     indices: NDArray[np.int32 | np.int64]
     data: Array
+    by_rows: bool = False
 
 
 def real(value: object, name: str) -> Array:
@@ -70,11 +71,14 @@ def matrix(value: object, name: str, shape: tuple[int | None, int | None]) -> Ar
     """A copy, which is sparse if the value is."""
     if hasattr(value, "tocsc") and hasattr(value, "shape"):
         check_shape(name, value.shape, shape)
-        csc = value.tocsc()
-        csc = csc.copy() if csc is value else csc
-        csc.sum_duplicates()
-        data = csc.data if csc.data.dtype == np.float64 else real(csc.data, name)
-        return Compressed(csc.shape, csc.indptr, csc.indices, data)
+        by_rows = getattr(value, "format", None) == "csr"
+        stored: Any = value if by_rows else value.tocsc()
+        if not stored.has_canonical_format:
+            stored = stored.copy()
+            stored.sum_duplicates()
+        return Compressed(
+            stored.shape, stored.indptr.copy(), stored.indices.copy(), real(stored.data, name), by_rows
+        )
     array = real(value, name)
     if array.size == 1 and shape == (1, 1):
         return array.reshape(1, 1)
