@@ -157,7 +157,7 @@ impl Diagnosis {
             .collect();
         let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
         let singular = flat.is_empty()
-            && Sensitivity::new(problem, solution).is_ok_and(|sensitivity| !sensitivity.is_regular());
+            && Sensitivity::unchecked(problem, solution).is_ok_and(|sensitivity| !sensitivity.is_regular());
         let running_off = ahead(&watched, problem, x);
         let lists = [
             (Observation::UndefinedAhead as fn(_) -> _, watched.undefined()),

@@ -1,7 +1,8 @@
 //! Beyond one solution: derivatives, continuation, sweeps, and the search for several equilibria.
 
+use fastrand::Rng;
 use rayon::prelude::*;
-use vi_core::vector::{difference, max_norm};
+use vi_core::vector::{difference, is_finite, max_norm};
 use vi_core::{Context, Error, Problem, Solution, Solver};
 pub use vi_qp::{Change, Sensitivity};
 
@@ -73,8 +74,8 @@ pub fn sweep<S: Sync, R: Send>(scenarios: &[S], threads: usize, solve: impl Fn(&
 
 /// A seeded search for several equilibria.
 ///
-/// It solves from the problem's start, from random points around it, and then from points near and between
-/// the solutions found. It cannot tell that it has found them all.
+/// It solves from the problem's start, from random points around it and all over the intervals of bounded
+/// variables, and then from points near and between the solutions found. It cannot tell that it has found them all.
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
     starts: u64,
@@ -88,9 +89,18 @@ pub struct Search {
 pub struct Equilibria {
     /// The run from the problem's own start.
     pub first: Solution,
-    /// The distinct solutions in the order found, each with the number of starts that led to it. Two count
-    /// as one if the points between them are solutions too.
-    pub distinct: Vec<(Solution, u64)>,
+    /// The distinct solutions in the order found. Two count as one if the points between them are solutions too.
+    pub distinct: Vec<Equilibrium>,
+}
+
+/// One of the [`Equilibria`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Equilibrium {
+    /// The first run that reached it.
+    pub solution: Solution,
+    /// How many starts led to it.
+    pub starts: u64,
 }
 
 impl Search {
@@ -126,11 +136,16 @@ impl Search {
             self.starts as f64,
             "from 1 to a million",
         )?;
-        problem.projection("a search for equilibria")?;
-        let start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
+        let mut start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
+        let projection = problem.projection("a search for equilibria")?;
         let solve = |x: &[f64]| solver()?.threads(1).solve_from(problem, x);
         let mut found = Equilibria { first: solve(&start)?, distinct: Vec::new() };
         found.add(problem, found.first.clone());
+        let start = if projection.project(&mut start).is_ok() && is_finite(&start) {
+            start
+        } else {
+            found.first.x.clone()
+        };
         let ends = [1, self.starts.div_ceil(2), (3 * self.starts).div_ceil(4), self.starts];
         for round in 0..3 {
             let known = if round == 0 { &[] } else { &found.distinct[..] };
@@ -146,26 +161,38 @@ impl Search {
 impl Equilibria {
     fn add(&mut self, problem: &Problem, run: Solution) {
         if run.is_solved() {
-            match self.distinct.iter_mut().find(|(known, _)| are_one(problem, known, &run)) {
-                Some((_, count)) => *count += 1,
-                None => self.distinct.push((run, 1)),
+            match self.distinct.iter_mut().find(|known| are_one(problem, &known.solution, &run)) {
+                Some(known) => known.starts += 1,
+                None => self.distinct.push(Equilibrium { solution: run, starts: 1 }),
             }
         }
     }
 }
 
+/// A random point around the start. In one of three, the bounded variables lie anywhere between their bounds.
+fn afar(problem: &Problem, start: &[f64], random: &mut Rng) -> Vec<f64> {
+    let mut x = Context::new(problem)
+        .random_point(start, random.u64(..))
+        .map_or_else(|_| start.to_vec(), |point| point.x);
+    if random.u8(..3) == 0 {
+        for (j, x) in x.iter_mut().enumerate() {
+            let (lower, upper) = problem.interval(j);
+            *x = Some(lower + random.f64() * (upper - lower)).filter(|x| x.is_finite()).unwrap_or(*x);
+        }
+    }
+    x
+}
+
 /// A random point, or one on the way from a known solution to that or to another solution. Solutions
 /// that draw few runs from afar tend to lie between those that draw many.
-fn drawn(problem: &Problem, start: &[f64], known: &[(Solution, u64)], seed: u64) -> Vec<f64> {
-    let far =
-        || Context::new(problem).random_point(start, seed).map_or_else(|_| start.to_vec(), |point| point.x);
-    let mut random = fastrand::Rng::with_seed(!seed);
-    let mut order: Vec<&[f64]> = known.iter().map(|(solution, _)| &solution.x[..]).collect();
+fn drawn(problem: &Problem, start: &[f64], known: &[Equilibrium], seed: u64) -> Vec<f64> {
+    let mut random = Rng::with_seed(seed);
+    let mut order: Vec<&[f64]> = known.iter().map(|known| &known.solution.x[..]).collect();
     random.shuffle(&mut order);
     let (from, to, share) = match order[..] {
-        [] => return far(),
+        [] => return afar(problem, start, &mut random),
         [from, to, ..] if random.bool() => (from, to.to_vec(), random.f64()),
-        [from, ..] => (from, far(), random.f64().powi(2)),
+        [from, ..] => (from, afar(problem, start, &mut random), random.f64().powi(2)),
     };
     from.iter().zip(to).map(|(from, to)| from + share * (to - from)).collect()
 }

@@ -236,3 +236,24 @@ fn convex_constraints_have_exact_jacobians_and_a_checked_gradient() {
     assert!(solve(in_a_disc(1.0)).unwrap_err().to_string().contains("inequality 0 in variable 1"));
     assert!(in_a_disc(2.0).subject_to([3], |_, _| 0.0).is_err());
 }
+
+#[test]
+fn a_convex_constraint_binds_in_any_units() {
+    for unit in [1e-14, 1e-10, 1e-6, 1.0, 1e3] {
+        for start in [0.0, 6.0] {
+            let f = map(1, |x, f| f[0] = x[0] - 6.0);
+            let kkt = Kkt::new(Problem::new(f, Bounds::free(1)).unwrap().with_start([start]).unwrap());
+            let at_most_one = |x: &[f64], gradient: &mut [f64]| {
+                gradient[0] = unit * x[0].exp();
+                unit * (x[0].exp() - 1f64.exp())
+            };
+            let kkt = kkt.subject_to([0], at_most_one).unwrap();
+            let solution = kkt.split(visolve::solve(&kkt.problem().unwrap()).unwrap()).unwrap();
+            assert!(
+                solution.is_solved() && (solution.x[0] - 1.0).abs() < 1e-8,
+                "{unit}: {solution} at {:?}",
+                solution.x
+            );
+        }
+    }
+}

@@ -10,7 +10,7 @@ use crate::command::run::Run;
 use crate::merit::Gap;
 use crate::method::Named;
 use crate::models::{Model, ModelFile};
-use crate::study::{Equilibria, Search};
+use crate::study::{Equilibria, Equilibrium, Search};
 use crate::{Diagnosis, Problem, Solution, Solver};
 
 #[derive(clap::Args)]
@@ -81,19 +81,19 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     let Equilibria { first, distinct, .. } =
         search.run_with(&problem, || solver().map(|solver| run.limited(solver, tolerance)))?;
     let text = if run.json {
-        let counted = |(solution, count): &(Solution, u64)| {
+        let counted = |Equilibrium { solution, starts: count, .. }: &Equilibrium| {
             as_json(solution).map(|mut fields| {
                 fields["starts"] = (*count).into();
                 fields
             })
         };
-        let mut fields = as_json(distinct.first().map_or(&first, |found| &found.0))?;
+        let mut fields = as_json(distinct.first().map_or(&first, |found| &found.solution))?;
         fields["equilibria"] = distinct.iter().map(counted).collect::<Result<_, _>>()?;
         format!("{fields:#}\n")
     } else if distinct.is_empty() {
         as_text(&first)?
     } else {
-        let titled = |(index, (solution, count)): (usize, &(Solution, u64))| {
+        let titled = |(index, Equilibrium { solution, starts: count, .. }): (usize, &Equilibrium)| {
             as_text(solution).map(|text| {
                 format!(
                     "Equilibrium {} of {}, from {count} of {starts} starts\n{text}",

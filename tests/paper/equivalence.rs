@@ -81,7 +81,7 @@ fn a_method_can_enter_the_cycle_in_any_form() {
     let checker = checker(&problem).unwrap();
     for (index, form) in forms.iter().enumerate() {
         let report = checker.check(form.clone()).unwrap();
-        assert!(report.agrees() && report.refuted_frameworks() == [false; 3], "{report}");
+        assert!(report.agrees() && report.refuted() == Default::default(), "{report}");
         assert_eq!([report.conversions[0].from, report.conversions[2].to], [form.framework(); 2]);
         assert!(
             report
@@ -135,7 +135,10 @@ fn a_tseng_phi_that_is_not_zero_on_the_diagonal_is_caught() {
     let report = checker(&problem).unwrap().check(Tseng::new(writing(phi))).unwrap();
     let x = witness(report.identity.as_ref().unwrap(), "x");
     assert!(!report.agrees() && !report.conversions[0].agrees() && phi(x, x)[0] > 1.0, "{report}");
-    assert_eq!(report.refuted_frameworks(), [false, true, true]);
+    assert_eq!(
+        report.refuted(),
+        visolve::equivalence::Refuted { patriksson: false, dafermos: true, tseng: true }
+    );
     assert!(Solver::new(visolve::method::successive(Tseng::new(writing(phi)))).solve(&problem).is_err());
 }
 

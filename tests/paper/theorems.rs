@@ -364,7 +364,11 @@ fn correction_theorem_5_7_does_not_carry_assumptions_over() {
     let problem = spiral([0.9, 0.4]);
     for phi in [Phi::of(Newton), Phi::of(FrankWolfe)] {
         let report = checker(&problem).unwrap().check(phi).unwrap();
-        assert!(report.agrees() && report.refuted_frameworks() == [false, true, false], "{report}");
+        assert!(
+            report.agrees()
+                && report.refuted() == visolve::equivalence::Refuted { dafermos: true, ..Default::default() },
+            "{report}"
+        );
     }
 }
 

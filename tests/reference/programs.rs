@@ -9,8 +9,8 @@ fn every_program_reaches_its_objective() {
     let mut count = 0;
     for (name, program, optimum) in listed(&data("data/qp")) {
         let solution = program.solve().unwrap();
-        let outcome = program.outcome(&solution.x).unwrap();
-        let verdict = judge(&program, &outcome.x, &outcome.rows, &outcome.bounds);
+        let multipliers = solution.multipliers.as_ref().unwrap();
+        let verdict = judge(&program, &solution.x, &multipliers.rows, &multipliers.bounds);
         assert!(
             solution.is_solved() && passes(verdict, optimum),
             "{name}: {verdict:?} against {optimum}; {solution}"

@@ -38,8 +38,9 @@ fn sensitivities_match_differences() {
         let mut sensitivity = Sensitivity::new(&here.1, &here.0).unwrap();
         let change = sensitivity.change(&below.1, &above.1, 2e-5).unwrap();
         let unit = |k: usize| (0..differences.len()).map(|j| f64::from(j == k)).collect::<Vec<f64>>();
-        let adjoint: Vec<f64> =
-            (0..differences.len()).map(|k| sensitivity.adjoint(&unit(k)).unwrap().dot(&change)).collect();
+        let adjoint: Vec<f64> = (0..differences.len())
+            .map(|k| sensitivity.adjoint(&unit(k)).unwrap().dot(&change).unwrap())
+            .collect();
         for rates in [sensitivity.forward(&change).unwrap(), adjoint] {
             assert!(
                 close(&relative(&rates), &relative(&differences), 1e-6),
@@ -57,8 +58,8 @@ fn the_search_finds_kehoes_three_equilibria() {
     for seed in 0..20 {
         let found = Search::new(50).seed(seed).run(&problem(&case)).unwrap().distinct;
         assert_eq!((found.len(), case.solutions.len()), (3, 3), "seed {seed}");
-        assert!(case.solutions.iter().all(|listed| found.iter().any(|(solution, _)| close(
-            &solution.x,
+        assert!(case.solutions.iter().all(|listed| found.iter().any(|one| close(
+            &one.solution.x,
             listed,
             1e-6
         ))));

@@ -8,6 +8,26 @@ use visolve::{Problem, Solver};
 use crate::judge::{self, bpr, bpr_costs};
 use crate::{assert_close, plain, solved, tangle};
 
+fn two_roads(constant: f64, trips: f64) -> Traffic<'static> {
+    let roads = Network::new([(1, 2, Link::affine(0.0, 1.0)), (1, 2, Link::affine(constant, 0.0))]).unwrap();
+    Traffic::builder(roads).class(Class::new(Demand::new([(1, 2, trips)]).unwrap())).build().unwrap()
+}
+
+#[test]
+fn pigous_road_costs_nothing_when_empty() {
+    let found = solved(&two_roads(1.0, 3.0), 1e-13);
+    assert_close(&[found.flows[0], found.flows[1], found.objective.unwrap()], &[1.0, 2.0, 2.5], 1e-12);
+}
+
+#[test]
+fn a_solution_of_another_traffic_is_refused() {
+    let solution = two_roads(1.0, 3.0).solve().unwrap().solution;
+    assert!(two_roads(1.0, 3.0).assignment(solution.clone()).is_ok());
+    for other in [two_roads(1.0, 30.0), two_roads(1.001, 3.0)] {
+        assert!(other.assignment(solution.clone()).unwrap_err().to_string().contains("another problem"));
+    }
+}
+
 #[test]
 fn braess_has_both_optima() {
     let file = |name: &str| format!("{}/examples/networks/braess_{name}.tntp", env!("CARGO_MANIFEST_DIR"));
@@ -17,7 +37,7 @@ fn braess_has_both_optima() {
     let selfish = solved(&traffic, 1e-13);
     assert_close(&selfish.flows, &[4.0, 2.0, 2.0, 2.0, 4.0], 1e-10);
     assert_close(
-        &[selfish.total_cost, selfish.objective.unwrap(), traffic.least_costs(&selfish).unwrap()[0].2],
+        &[selfish.total_cost, selfish.objective.unwrap(), traffic.least_costs(&selfish).unwrap()[0].cost],
         &[552.0, 386.0, 92.0],
         1e-9,
     );
@@ -68,7 +88,7 @@ fn used_routes_carry_the_demand_at_the_least_cost() {
     let (least, mut loaded) =
         (judge::least_costs(&city.network, &city.demand, &costs), vec![0.0; costs.len()]);
     assert_close(
-        &traffic.least_costs(&assignment).unwrap().iter().map(|pair| pair.2).collect::<Vec<_>>(),
+        &traffic.least_costs(&assignment).unwrap().iter().map(|pair| pair.cost).collect::<Vec<_>>(),
         &least,
         1e-12,
     );

@@ -7,6 +7,7 @@ use crate::map::{Derivatives, Jacobian, Map, check_derivatives, differences, map
 use crate::matrix::{Matrix, Triplets};
 use crate::problem::Problem;
 use crate::set::{Bounds, Product};
+use crate::vector::max_norm;
 
 type Function<'a> = dyn Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'a;
 
@@ -77,14 +78,33 @@ impl<'a> Kkt<'a> {
     }
 
     /// The KKT system, for any solver. Its variables are x and then λ.
+    ///
+    /// Its residual divides a g whose slopes are below 1 by the largest, so that small units cannot hide a violation.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
         let mut start = self.inner.start().unwrap_or_default().to_vec();
         start.resize(self.dimension(), 0.0);
-        Problem::new(
-            self,
-            Product::new().with(self.inner.set()).with(Bounds::nonnegative(self.inequalities.len())),
-        )?
-        .with_start(start)
+        let set = Product::new().with(self.inner.set()).with(Bounds::nonnegative(self.inequalities.len()));
+        let problem = Problem::new(self, set)?.with_start(start)?;
+        Ok(match self.inner.set().projection() {
+            Some(_) => problem.with_violations(|x, f, out| self.violations(x, f, out)),
+            None => problem,
+        })
+    }
+
+    fn violations(&self, x: &[f64], f: &[f64], out: &mut [f64]) {
+        let n = self.inner.dimension();
+        if self
+            .inner
+            .set()
+            .projection()
+            .is_none_or(|set| set.natural_map(&x[..n], &f[..n], &mut out[..n]).is_err())
+        {
+            out[..n].fill(f64::INFINITY);
+        }
+        for (inequality, k) in self.inequalities.iter().zip(n..) {
+            let slope = max_norm(&inequality.at(&inequality.gather(x)).1).clamp(f64::MIN_POSITIVE, 1.0);
+            out[k] = x[k].min(f[k] / slope).max(f64::MIN);
+        }
     }
 
     /// Turns a solution of the KKT system into one in x, with λ among its multipliers.
@@ -117,7 +137,7 @@ impl<'a> Kkt<'a> {
 
 fn check_gradient(index: usize, inequality: &Inequality, own: &[f64]) -> Result<(), Error> {
     let (value, gradient) = inequality.at(own);
-    let size = crate::vector::max_norm(&gradient).max(value.abs()).max(1.0);
+    let size = max_norm(&gradient).max(value.abs()).max(1.0);
     let as_map = map(own.len(), |x, fx| fx.iter_mut().take(1).for_each(|g| *g = inequality.at(x).0 / size))
         .with_sparse_jacobian(|_, entries| {
             gradient.iter().enumerate().for_each(|(j, slope)| entries.add(0, j, slope / size))

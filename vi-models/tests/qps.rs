@@ -95,7 +95,9 @@ fn a_maximum_is_reported_in_the_files_sense() {
     let read = program(
         "OBJSENSE\n MAX\nROWS\n N gain\n L cap\nCOLUMNS\n x gain 3 cap 2\nRHS\n r cap 8 gain -1\nENDATA",
     );
-    let outcome = read.outcome(&read.program.solve().unwrap().x).unwrap();
+    let solution =
+        vi_core::Solver::new(read.program.method()).solve(&read.program.problem().unwrap()).unwrap();
+    let outcome = read.outcome(&solution.x).unwrap();
     assert!((outcome.objective - 13.0).abs() < 1e-12 && (outcome.rows[0] - 1.5).abs() < 1e-12);
 }
 

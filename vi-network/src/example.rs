@@ -5,7 +5,7 @@ macro_rules! example {
     ($imports:literal, $view:literal, $method:literal) => {
         concat!(
             "\n```\n",
-            "# mod visolve { pub use vi_core::*; pub use vi_network as network; }\n",
+            "# mod visolve { pub use vi_core::*; pub mod network { pub use vi_network::*; } }\n",
             "use visolve::network::{Class, Demand, Link, Network, Traffic};\n",
             "use visolve::{PartialLinearization, Solver};\n",
             "use visolve::{",

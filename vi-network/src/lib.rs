@@ -39,4 +39,4 @@ pub use flows::Flows;
 pub use network::{Link, Network};
 pub use prices::NodePrices;
 pub use routes::{Route, Routes};
-pub use traffic::{Assignment, Traffic, TrafficBuilder};
+pub use traffic::{Assignment, LeastCost, Traffic, TrafficBuilder};

@@ -32,8 +32,9 @@ impl Link {
         Self { free_flow_time, capacity, b: 0.15, power: 4.0, length: 0.0, toll: 0.0, gives_way: false }
     }
 
-    /// With the time constant + slope·flow. The constant must be positive unless the slope is 0.
+    /// With the time constant + slope·flow. Since b is a share of the constant, a constant of 0 is stored as 2⁻¹⁰⁰ of the slope.
     pub fn affine(constant: f64, slope: f64) -> Self {
+        let constant = if constant == 0.0 { slope.abs() * 0.5f64.powi(100) } else { constant };
         Self::new(constant, 1.0).with_delay(if slope == 0.0 { 0.0 } else { slope / constant }, 1.0)
     }
 

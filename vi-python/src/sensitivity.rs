@@ -40,13 +40,10 @@ impl Sensitivity {
         let source = Source::new(problem, &calls)?;
         let found = calls.run(problem.py(), || -> Result<_, Box<dyn std::error::Error>> {
             let problem = source.problem()?;
-            let here = Solver::new(visolve::Auto::new()).max_iterations(0).solve_from(&problem, &x)?;
-            visolve::Error::check(
-                here.residual <= tol,
-                "the residual in this problem",
-                here.residual,
-                "that of a solution",
-            )?;
+            let here = Solver::new(visolve::Auto::new())
+                .tolerance(tol)
+                .max_iterations(0)
+                .solve_from(&problem, &x)?;
             Ok(study::Sensitivity::new(&problem, &here)?)
         });
         found.map(|found| Self(Mutex::new(found)))

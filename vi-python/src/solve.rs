@@ -189,7 +189,7 @@ pub fn search<'py>(
         found
             .distinct
             .into_iter()
-            .map(|(solution, _)| task.explained(&problem, solution))
+            .map(|one| task.explained(&problem, one.solution))
             .collect::<Result<Vec<_>, _>>()
     })?;
     distinct.iter().map(|explained| task.fields(py, explained)).collect()

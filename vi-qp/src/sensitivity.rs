@@ -1,8 +1,8 @@
 //! Comparative statics: how a solution moves with the problem's data.
 
 use vi_core::set::Constraints;
-use vi_core::vector::{add_scaled, difference, largest, max_norm};
-use vi_core::{Context, Error, Failure, Matrix, Problem, Solution};
+use vi_core::vector::{add_scaled, difference, dot, largest, max_norm};
+use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Problem, Solution};
 
 use crate::affine::{self, Workspace};
 use crate::lifted::{Lifting, constraints};
@@ -33,12 +33,22 @@ impl Change {
     }
 
     /// The sum of the products of the entries. With an [adjoint](Sensitivity::adjoint), it is that quantity's rate of change.
-    pub fn dot(&self, other: &Self) -> f64 {
-        [(&self.map, &other.map), (&self.bounds, &other.bounds), (&self.rows, &other.rows)]
-            .iter()
-            .flat_map(|(a, b)| a.iter().zip(*b))
-            .map(|(a, b)| a * b)
-            .sum()
+    pub fn dot(&self, other: &Self) -> Result<f64, Error> {
+        let product = |((what, own), (_, other)): ((_, &[f64]), (_, &[f64]))| match own.is_empty()
+            || other.is_empty()
+        {
+            true => Ok(0.0),
+            false => Error::check_size(what, own.len(), other.len()).map(|()| dot(own, other)),
+        };
+        self.lists().into_iter().zip(other.lists()).map(product).sum()
+    }
+
+    fn lists(&self) -> [(&'static str, &[f64]); 3] {
+        [
+            ("the change in F", &self.map),
+            ("the change in bounds", &self.bounds),
+            ("the change in rows", &self.rows),
+        ]
     }
 }
 
@@ -54,7 +64,7 @@ enum Side {
 /// the same factors. Look at the [`warning`](Self::warning) first.
 ///
 /// ```
-/// # mod visolve { pub use vi_core::*; pub use vi_qp as study; }
+/// # mod visolve { pub use vi_core::*; pub mod study { pub use vi_qp::*; } }
 /// use visolve::{Problem, Solver, map, method::Extragradient, set::Bounds};
 /// use visolve::study::{Change, Sensitivity};
 ///
@@ -71,8 +81,11 @@ pub struct Sensitivity {
     multipliers: Vec<f64>,
     /// The side at which each variable, and then each row, is held.
     active: Vec<Option<Side>>,
-    degenerate: Vec<usize>,
+    /// The degenerate variables, and rows.
+    degenerate: [Vec<usize>; 2],
     is_regular: bool,
+    /// Whether an active inequality is a combination of other active constraints.
+    is_dependent: bool,
     /// A row of the Jacobian that a difference of F does not bear out.
     doubtful_row: Option<usize>,
     /// The Jacobian and its transpose, each with its factors once it has been used.
@@ -102,8 +115,22 @@ fn doubtful_row(context: &Context, jacobian: &Matrix, x: &[f64], active: &[Optio
 }
 
 impl Sensitivity {
-    /// At a solution. Any other run's best point is taken as if it were one.
+    /// At a solution of this problem. A run that did not solve it is an error.
     pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
+        let (place, allowed) =
+            ("the residual in this problem", (10.0 * solution.residual).max(DEFAULT_TOLERANCE));
+        let residual = problem.residual(&solution.x)?;
+        Error::check(solution.is_solved() && residual <= allowed, place, residual, "that of a solution")?;
+        let mut found = Self::unchecked(problem, solution)?;
+        found.doubtful_row =
+            doubtful_row(&Context::new(problem), &found.systems[1].0, &found.x, &found.active);
+        found.is_dependent = found.is_regular && !found.limits_move_freely();
+        Ok(found)
+    }
+
+    /// At any run's best point, as if it were a solution, and with no test but that of regularity.
+    #[doc(hidden)]
+    pub fn unchecked(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
         let (constraints, context, x) =
             (constraints(problem, USER, REMEDY)?.clone(), Context::new(problem), &solution.x);
         let jacobian = context.jacobian(&context.point(x)?)?.into_owned();
@@ -133,7 +160,7 @@ impl Sensitivity {
             )
         });
         let noise = (1e-9 * max_norm(x)).max(10.0 * solution.residual.min(1e-6));
-        let (mut active, mut degenerate) = (Vec::new(), Vec::new());
+        let (mut active, mut degenerate) = (Vec::new(), [Vec::new(), Vec::new()]);
         for (index, (value, (lower, upper), push, unit)) in bounds.chain(rows).enumerate() {
             let (side, room, push) = if value - lower <= upper - value {
                 (Side::Lower, value - lower, push)
@@ -142,9 +169,9 @@ impl Sensitivity {
             };
             let is_weak = lower < upper && room.max(push.abs()) <= noise * unit;
             active.push((lower == upper || is_weak || room < push).then_some(side));
-            degenerate.extend(is_weak.then_some(index));
+            let (kind, index) = index.checked_sub(x.len()).map_or((0, index), |row| (1, row));
+            degenerate[kind].extend(is_weak.then_some(index));
         }
-        let doubtful_row = doubtful_row(&context, &jacobian, x, &active);
         let systems = [(jacobian.transposed(), None), (jacobian, None)];
         let mut found = Self {
             x: x.clone(),
@@ -153,7 +180,8 @@ impl Sensitivity {
             active,
             degenerate,
             is_regular: true,
-            doubtful_row,
+            is_dependent: false,
+            doubtful_row: None,
             systems,
         };
         // A singular system has no solution for almost any right-hand side.
@@ -162,22 +190,45 @@ impl Sensitivity {
         Ok(found)
     }
 
+    /// Whether the active constraints can all hold when the sides of the inequalities move at random.
+    fn limits_move_freely(&mut self) -> bool {
+        let n = self.x.len();
+        if self.active[n..].iter().all(Option::is_none) {
+            return true;
+        }
+        let bounds = self
+            .constraints
+            .lower()
+            .iter()
+            .zip(self.constraints.upper())
+            .map(|(lower, upper)| f64::from(lower < upper));
+        let rows = self
+            .constraints
+            .rows()
+            .map(|(terms, lower, upper)| f64::from(lower < upper) * largest(terms.iter().map(|term| term.1)));
+        let mut bounds: Vec<f64> =
+            bounds.chain(rows).enumerate().map(|(index, unit)| unit * irregular(index)).collect();
+        let rows = bounds.split_off(n);
+        self.forward(&Change { map: Vec::new(), bounds, rows }).is_ok()
+    }
+
     /// Whether the Jacobian is nonsingular on the active constraints, so that the solution is isolated.
     pub fn is_regular(&self) -> bool {
         self.is_regular
     }
 
-    /// The constraints that hold with equality and have a multiplier of 0: variables by their index,
-    /// and rows by the dimension plus theirs.
-    pub fn degenerate(&self) -> &[usize] {
-        &self.degenerate
+    /// The variables that are at a bound with a multiplier of 0.
+    pub fn degenerate_variables(&self) -> &[usize] {
+        &self.degenerate[0]
+    }
+
+    /// The rows that are at a side with a multiplier of 0.
+    pub fn degenerate_rows(&self) -> &[usize] {
+        &self.degenerate[1]
     }
 
     /// Why the derivatives are not to be trusted in every direction, if they are not.
     pub fn warning(&self) -> Option<String> {
-        let name = |&index: &usize| {
-            index.checked_sub(self.x.len()).map_or(format!("variable {index}"), |row| format!("row {row}"))
-        };
         if let Some(row) = self.doubtful_row {
             return Some(format!(
                 "Row {row} of the Jacobian disagrees with a difference of F, so the derivatives may be wrong. Check the Jacobian or its pattern, or look for a kink."
@@ -186,10 +237,15 @@ impl Sensitivity {
         if !self.is_regular {
             return Some("The Jacobian is singular on the active constraints: the solution may not be isolated, and derivatives may not exist.".to_owned());
         }
-        let names: Vec<String> = self.degenerate.iter().take(10).map(name).collect();
-        let warning = "is at its limit with a multiplier of 0. The derivatives hold only for changes that keep it there.";
-        (!names.is_empty())
-            .then(|| format!("The solution is degenerate: each of {} {warning}", names.join(", ")))
+        let variables = self.degenerate_variables().iter().map(|j| format!("variable {j}"));
+        let rows = self.degenerate_rows().iter().map(|i| format!("row {i}"));
+        let names = variables.chain(rows).take(10).collect::<Vec<String>>().join(", ");
+        if !names.is_empty() {
+            return Some(format!(
+                "The solution is degenerate: each of {names} is at its limit with a multiplier of 0. The derivatives hold only for changes that keep it there."
+            ));
+        }
+        self.is_dependent.then(|| "The active constraints are dependent, so their multipliers are not unique. The derivatives hold only for changes that keep all of them active.".to_owned())
     }
 
     /// The change from one problem to another, divided by `width`. For the problems at θ ∓ h and a
@@ -217,7 +273,7 @@ impl Sensitivity {
         Ok(Change { map, bounds, rows })
     }
 
-    /// dx*/dθ, for data that change with θ at these rates. It fails with [`Failure::Subproblem`] if there is none.
+    /// dx*/dθ, for data that change with θ at these rates. It is an error if there is none.
     pub fn forward(&mut self, change: &Change) -> Result<Vec<f64>, Failure> {
         Ok(self.solve(1, change)?.map)
     }
@@ -248,11 +304,7 @@ impl Sensitivity {
     /// The solution of one of the linear systems, with the multipliers of its bounds and rows.
     fn solve(&mut self, system: usize, change: &Change) -> Result<Change, Failure> {
         let n = self.x.len();
-        for (what, list, size) in [
-            ("the change in F", &change.map, n),
-            ("the change in bounds", &change.bounds, n),
-            ("the change in rows", &change.rows, self.multipliers.len()),
-        ] {
+        for ((what, list), size) in change.lists().into_iter().zip([n, n, self.multipliers.len()]) {
             Error::check_size(what, size, if list.is_empty() { size } else { list.len() })?;
             Error::check_finite(what, list)?;
         }
@@ -279,8 +331,12 @@ impl Sensitivity {
                     rows: lifting.by_row(&unknowns[n..]),
                 });
             }
-            workspace.solve(&f, &|| Ok(()), affine::adaptive)?;
+            if workspace.solve(&f, &|| Ok(()), affine::adaptive).is_err() {
+                break;
+            }
         }
-        Err(Failure::Subproblem)
+        let needs = "a nonsingular Jacobian, and a change under which the active constraints can all hold";
+        Err(Error::Unsupported { user: "a derivative", needs, remedy: "solve the changed problem instead" }
+            .into())
     }
 }

@@ -107,7 +107,7 @@ impl Files {
             }),
             (&self.od_costs, &|_| {
                 let rows = traffic.least_costs(assignment)?.into_iter();
-                let rows = rows.map(|(class, trips, cost)| {
+                let rows = rows.map(|crate::network::LeastCost { class, trips, cost, .. }| {
                     format!(
                         "{},{},{},{:?},{cost:?}",
                         class + 1,

@@ -73,7 +73,9 @@ fn sets_and_programs() -> Outcome {
     near(&visolve::solve(&Problem::new(toward_nine, set)?)?.x, &[1.0, 2.0, 3.0, 4.0, 0.5, 0.5]);
 
     let program = QuadraticProgram::new(Matrix::dense([[1.0, 0.0], [0.0, 3.0]])?, [0.0, 0.0], budget)?;
-    let outcome = program.outcome(&program.solve()?.x)?;
+    let visolve::Solution { x, multipliers, .. } = program.solve()?;
+    near(&[x[0], multipliers.unwrap().rows[0], program.objective(&x)?], &[0.75, 0.75, 0.375]);
+    let outcome = program.outcome(&Solver::new(program.method()).solve(&program.problem()?)?.x)?;
     near(&[outcome.x[0], outcome.rows[0], outcome.objective], &[0.75, 0.75, 0.375]);
     Ok(())
 }
@@ -116,6 +118,6 @@ fn studies() -> Outcome {
     let solution = Continuation::default().solve(&at(&4.0))?;
     near(&Sensitivity::new(&at(&4.0), &solution)?.forward(&Change::of_map([-1.0]))?, &[0.5]);
     near(&sweep(&[2.0, 6.0], 2, |target| visolve::solve(&at(target)).unwrap().x[0]), &[1.0, 3.0]);
-    assert_eq!(Search::new(5).seed(1).run(&at(&4.0))?.distinct[0].1, 5);
+    assert_eq!(Search::new(5).seed(1).run(&at(&4.0))?.distinct[0].starts, 5);
     Ok(())
 }

@@ -34,4 +34,4 @@ mod source;
 
 pub use checker::Checker;
 pub use forms::{Dafermos, Formulation, Phi, Tseng};
-pub use report::{Conversion, Report};
+pub use report::{Conversion, Refuted, Report};

@@ -93,6 +93,17 @@ pub struct Report {
     pub contraction: Option<Finding>,
 }
 
+/// For each framework, whether the samples refute what it asks of a form.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Refuted {
+    /// φ is monotone.
+    pub patriksson: bool,
+    /// g(x, x) = F(x), and ∇ₓg is symmetric and definite. Her convergence theorem needs (5.3) as well.
+    pub dafermos: bool,
+    /// φ(x, x) = 0, and the subproblem's map is monotone.
+    pub tseng: bool,
+}
+
 impl Report {
     /// Whether the three forms pose the same subproblems on the samples. Assumptions do not enter.
     pub fn agrees(&self) -> bool {
@@ -100,13 +111,16 @@ impl Report {
             && self.conversions.iter().all(Conversion::agrees)
     }
 
-    /// Whether the samples refute what Patriksson, Dafermos and Tseng, in that order, ask of the form.
-    /// Dafermos' convergence theorem needs (5.3) as well.
-    pub fn refuted_frameworks(&self) -> [bool; 3] {
+    /// Whose assumptions on the form the samples refute.
+    pub fn refuted(&self) -> Refuted {
         let refuted = |finding: &Option<Finding>| finding.as_ref().is_some_and(|finding| finding.refuted);
         let Survey { monotone, symmetric, definite, .. } = &self.assumptions;
         let tseng = refuted(monotone) || refuted(&self.identity);
-        [refuted(monotone), tseng || refuted(symmetric) || refuted(definite), tseng]
+        Refuted {
+            patriksson: refuted(monotone),
+            dafermos: tseng || refuted(symmetric) || refuted(definite),
+            tseng,
+        }
     }
 }
 
@@ -135,8 +149,9 @@ impl fmt::Display for Report {
         if self.assumptions.monotone.is_none() {
             return Ok(());
         }
+        let Refuted { patriksson, dafermos, tseng } = self.refuted();
         let [patriksson, dafermos, tseng] =
-            self.refuted_frameworks().map(|refuted| if refuted { "refuted" } else { "not refuted" });
+            [patriksson, dafermos, tseng].map(|refuted| if refuted { "refuted" } else { "not refuted" });
         writeln!(
             f,
             "  apart from (5.3):    Patriksson's assumptions {patriksson}, Dafermos' {dafermos}, Tseng's {tseng}"

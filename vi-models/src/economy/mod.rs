@@ -25,7 +25,7 @@ use crate::check::{ModelError, Names, Place, Range};
 /// nobody owns can take the whole sum and leave every income at 0.
 ///
 /// ```
-/// # mod visolve { pub use {vi_core::*, vi_models as models}; }
+/// # mod visolve { pub use vi_core::*; pub mod models { pub use vi_models::*; } }
 /// use visolve::{Solver, method::Extragradient};
 /// use visolve::models::economy::{Consumer, Economy};
 ///

@@ -24,7 +24,7 @@ const MOST_SALES: usize = 20_000_000;
 /// to the number of sales.
 ///
 /// ```
-/// # mod visolve { pub use {vi_core::*, vi_models as models}; }
+/// # mod visolve { pub use vi_core::*; pub mod models { pub use vi_models::*; } }
 /// use visolve::{Solver, method::Extragradient};
 /// use visolve::models::oligopoly::{Firm, Market, Oligopoly};
 ///

@@ -1,8 +1,14 @@
+use vi_core::set::LinearOracle;
+use vi_core::vector::largest;
 use vi_core::{Error, Failure, Map, Set, Solution, Status};
 
 use super::{Traffic, totals};
 use crate::demand::Trips;
+use crate::flows::relative_gap;
 use crate::sum::compensated;
+
+/// How far two sums for one relative gap may differ.
+const ROUNDING: f64 = 1e-12;
 
 /// A run's result in the terms of its network. Lists follow the order of the links.
 #[derive(Clone, Debug)]
@@ -25,12 +31,24 @@ pub struct Assignment {
     pub lower_bound: Option<f64>,
 }
 
+/// What a pair's trips cost on their cheapest route.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LeastCost {
+    /// The class of the users.
+    pub class: usize,
+    /// The pair, and its trips in the class's vehicles.
+    pub trips: Trips,
+    /// The cost of one trip.
+    pub cost: f64,
+}
+
 impl Traffic<'_> {
     /// Reads a solution of [`problem`](Self::problem). For the origin-based views, see
     /// [`assignment_by_origin`](Self::assignment_by_origin).
     pub fn assignment(&self, solution: Solution) -> Result<Assignment, Error> {
         Error::check_size("the solution", self.flows.dimension(), solution.x.len())?;
-        Ok(self.read(solution.x.clone(), solution))
+        self.read(solution.x.clone(), solution)
     }
 
     /// Reads a solution of [`by_origin`](Self::by_origin) or [`on_polyhedra`](Self::on_polyhedra).
@@ -40,10 +58,28 @@ impl Traffic<'_> {
             self.flows.commodities.len() * self.network.links().len(),
             solution.x.len(),
         )?;
-        Ok(self.read(self.gathered(&solution.x), solution))
+        self.read(self.gathered(&solution.x), solution)
     }
 
-    fn read(&self, x: Vec<f64>, mut solution: Solution) -> Assignment {
+    /// The relative gap of these flows by class. Right after a run, its shortest paths are still at hand.
+    fn gap(&self, x: &[f64]) -> Result<f64, Failure> {
+        let (mut costs, mut loading) = (x.to_vec(), x.to_vec());
+        self.by_class().evaluate(x, &mut costs)?;
+        self.flows.minimize(&costs, &mut loading)?;
+        let least = loading.iter().zip(&costs).map(|(flow, cost)| flow * cost);
+        Ok(largest([relative_gap(x, &costs, least), self.flows.imbalance(x)]))
+    }
+
+    fn read(&self, x: Vec<f64>, mut solution: Solution) -> Result<Assignment, Error> {
+        if solution.is_solved() {
+            let (gap, place) = (self.gap(&x).unwrap_or(f64::INFINITY), "the solution's gap in this traffic");
+            Error::check(
+                gap <= 2.0 * solution.residual + ROUNDING,
+                place,
+                gap,
+                "as in its run, which was of another problem",
+            )?;
+        }
         solution.advice = match solution.status {
             Status::Unbounded => {
                 "Some links form a cycle of negative cost. Check negative tolls and factors.".to_owned()
@@ -69,7 +105,7 @@ impl Traffic<'_> {
         let objective = self.by_class().objective(&x);
         let gap = solution.residual
             * solution.x.iter().zip(&solution.f).map(|(flow, cost)| (flow * cost).abs()).sum::<f64>();
-        Assignment {
+        Ok(Assignment {
             class_flows: x
                 .chunks(links)
                 .zip(&self.car_equivalents)
@@ -81,11 +117,11 @@ impl Traffic<'_> {
             objective,
             flows,
             solution,
-        }
+        })
     }
 
-    /// For each pair that has trips: its class, those trips, and their least cost at the assignment's costs.
-    pub fn least_costs(&self, assignment: &Assignment) -> Result<Vec<(usize, Trips, f64)>, Failure> {
+    /// The least cost of each pair that has trips, at the assignment's costs.
+    pub fn least_costs(&self, assignment: &Assignment) -> Result<Vec<LeastCost>, Failure> {
         let (costs, graph) = (assignment.class_costs.concat(), &self.flows.graph);
         Error::check_size("the assignment", self.flows.dimension(), costs.len())?;
         let by_commodity = self.flows.commodities.iter().zip(self.flows.shortest(&costs)?.1);
@@ -93,15 +129,8 @@ impl Traffic<'_> {
             least.into_iter().enumerate().map(move |(k, cost)| {
                 let [origin, destination] =
                     [commodity.origin, commodity.destinations[k]].map(|node| graph.number(node));
-                (
-                    *class,
-                    Trips {
-                        origin,
-                        destination,
-                        volume: commodity.volumes[k] / self.car_equivalents[*class],
-                    },
-                    cost,
-                )
+                let volume = commodity.volumes[k] / self.car_equivalents[*class];
+                LeastCost { class: *class, trips: Trips { origin, destination, volume }, cost }
             })
         });
         Ok(by_pair.collect())

@@ -14,7 +14,7 @@ use crate::costs::LinkCosts;
 use crate::demand::Trips;
 use crate::flows::Flows;
 use crate::network::Network;
-pub use assignment::Assignment;
+pub use assignment::{Assignment, LeastCost};
 pub use builder::TrafficBuilder;
 pub(crate) use layers::{Layers, Terms, totals};
 

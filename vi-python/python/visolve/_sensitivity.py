@@ -33,7 +33,8 @@ class Sensitivity:
     def __init__(self, problem: Problem | Model, solution: Solution) -> None:
         if not solution.success:
             raise ValueError(f"sensitivities need a solution, but the run ended as {solution.status}")
-        self._factors = _core.Sensitivity(problem, solution.x.tolist(), max(10 * solution.residual, 1e-9))
+        tol = max(10 * solution.residual, _core.DEFAULT_TOLERANCE)
+        self._factors = _core.Sensitivity(problem, solution.x.tolist(), tol)
         self.warning = self._factors.warning()
         if self.warning:
             warnings.warn(self.warning, RuntimeWarning, stacklevel=2)

@@ -38,7 +38,7 @@ const SHARPEST_TURN: f64 = 0.85;
 ///
 /// A path takes some hundred Jacobians, so this is a method for when Newton's has failed. It ends
 /// close to the active bounds but not on them; a Newton step from there finishes the job.
-#[doc = vi_core::example!("# mod visolve { pub use {vi_core::*, vi_qp as method}; }\n", "method::Homotopy", "Homotopy::new()")]
+#[doc = vi_core::example!("# mod visolve { pub use vi_core::*; pub mod method { pub use vi_qp::*; } }\n", "method::Homotopy", "Homotopy::new()")]
 #[derive(Default)]
 pub struct Homotopy {
     path: Option<Path>,

@@ -7,6 +7,7 @@ mod residual;
 use sprs::CsMat;
 use vi_core::map::{Affine, Derivatives, Jacobian};
 use vi_core::set::{Bounds, Constraints};
+use vi_core::vector::dot;
 use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Triplets, Undefined};
 
 use crate::lifted::Lifting;
@@ -30,8 +31,7 @@ const CONVEXITY: f64 = 1e-4;
 /// let budget = Constraints::nonnegative(2).with_row([(0, 1.0), (1, 1.0)], f64::NEG_INFINITY, 1.0)?;
 /// let program = QuadraticProgram::new(Matrix::diagonal(vec![2.0, 2.0]), [-2.0, -4.0], budget)?;
 /// let solution = program.solve()?;
-/// let outcome = program.outcome(&solution.x)?;
-/// assert!(solution.is_solved() && (outcome.objective + 3.0).abs() < 1e-9);
+/// assert!(solution.is_solved() && (program.objective(&solution.x)? + 3.0).abs() < 1e-9);
 /// # Ok::<(), visolve::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -137,9 +137,27 @@ impl QuadraticProgram {
         method::PrimalDual::new(self)
     }
 
-    /// Solves with default settings. For others, give [`method`](Self::method) to a [`Solver`].
+    /// Solves with default settings. For others, give [`method`](Self::method) to a [`Solver`], and
+    /// [`split`](Self::split) its solution.
     pub fn solve(&self) -> Result<Solution, Error> {
-        Solver::new(self.method()).solve(&self.problem()?)
+        self.split(Solver::new(self.method()).solve(&self.problem()?)?)
+    }
+
+    /// Turns a solution of [`problem`](Self::problem) into one in x, with the program's multipliers and with Px + q as F.
+    pub fn split(&self, mut solution: Solution) -> Result<Solution, Error> {
+        let QpOutcome { x, rows, bounds, .. } = self.outcome(&solution.x)?;
+        let multipliers = solution.multipliers.get_or_insert_default();
+        (multipliers.rows, multipliers.bounds) = (rows, bounds);
+        solution.f.clone_from(&self.linear);
+        self.quadratic.add_product(&x, &mut solution.f);
+        solution.x = x;
+        Ok(solution)
+    }
+
+    /// ½xᵀPx + qᵀx + r.
+    pub fn objective(&self, x: &[f64]) -> Result<f64, Error> {
+        Error::check_size("the point", self.linear.len(), x.len())?;
+        Ok(0.5 * self.quadratic.quadratic_form(x) + dot(&self.linear, x) + self.constant)
     }
 
     /// Reads a point of [`problem`](Self::problem).

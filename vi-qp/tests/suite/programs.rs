@@ -1,7 +1,7 @@
 use fastrand::Rng;
 use vi_core::set::Constraints;
 use vi_core::vector::dot;
-use vi_core::{Certificate, Matrix, Status};
+use vi_core::{Certificate, Matrix, Solution, Status};
 use vi_qp::QuadraticProgram;
 
 use crate::{INF, Planted, plant, signed, violation};
@@ -45,11 +45,10 @@ fn degenerate_programs_reach_the_planted_objective() {
         )
         .unwrap();
         let solution = program.solve().unwrap();
-        let outcome = program.outcome(&solution.x).unwrap();
         let errors = [
-            objective(&outcome.x) - objective(&planted.x),
-            outcome.objective - objective(&planted.x),
-            violation(&planted.constraints, &outcome.x),
+            objective(&solution.x) - objective(&planted.x),
+            program.objective(&solution.x).unwrap() - objective(&planted.x),
+            violation(&planted.constraints, &solution.x),
         ];
         (!solution.is_solved() || errors.iter().any(|error| error.abs() > 1e-6))
             .then(|| format!("{errors:?}; {solution}"))
@@ -140,12 +139,14 @@ fn the_answer_is_polished_to_an_exact_vertex_in_any_units() {
         let program =
             QuadraticProgram::new(Matrix::diagonal(vec![0.0; 3]), [-unit, -3.0 * unit, unit], constraints)
                 .unwrap();
-        let outcome = program.outcome(&program.solve().unwrap().x).unwrap();
-        assert_eq!((outcome.x[0], outcome.x[2]), (0.0, 0.0));
+        let Solution { x, f, multipliers, .. } = program.solve().unwrap();
+        let multipliers = multipliers.unwrap();
+        assert_eq!(f, program.linear());
+        assert_eq!((x[0], x[2]), (0.0, 0.0));
         assert!(
-            (outcome.x[1] / unit - 2.0).abs() < 1e-12
-                && (outcome.rows[0] / unit + 1.5).abs() < 1e-12
-                && (outcome.bounds[2] / unit - 2.5).abs() < 1e-12
+            (x[1] / unit - 2.0).abs() < 1e-12
+                && (multipliers.rows[0] / unit + 1.5).abs() < 1e-12
+                && (multipliers.bounds[2] / unit - 2.5).abs() < 1e-12
         );
     }
 }
