@@ -54,8 +54,8 @@ fn degenerate_and_singular_solutions_draw_a_warning() {
 #[test]
 fn dependent_inequalities_draw_a_warning_and_dependent_equations_none() {
     for unit in [1e-6, 1.0, 1e6] {
-        let [twice, vertex, equations] = [(-f64::INFINITY, 9.0, 2), (-f64::INFINITY, 1.0, 1), (2.0, 9.0, 2)]
-            .map(|(lower, most, rows)| {
+        let [mut twice, vertex, equations] =
+            [(-f64::INFINITY, 9.0, 2), (-f64::INFINITY, 1.0, 1), (2.0, 9.0, 2)].map(|(lower, most, rows)| {
                 let set = (0..rows).fold(Constraints::new([0.0; 2], [most; 2]).unwrap(), |set, k| {
                     let factor = if k == 0 { unit } else { 1.0 };
                     set.with_row([(0, factor), (1, factor)], lower * factor, 2.0 * factor).unwrap()
@@ -66,6 +66,7 @@ fn dependent_inequalities_draw_a_warning_and_dependent_equations_none() {
             });
         assert!(twice.warning().is_some() && vertex.warning().is_some(), "{unit}");
         assert_eq!(equations.warning(), None, "{unit}");
+        assert_close(&twice.forward(&Change::of_map([1.0, 0.0])).unwrap(), &[-0.5, 0.5]);
     }
 }
 

@@ -49,5 +49,5 @@ def test_stored_objects():
     stored = pickle.loads((FILES / "stored.pickle").read_bytes())
     for problem, method, solution in stored["runs"]:
         assert solution.success and visolve.solve(problem, method=method).x == approx(solution.x, abs=1e-6)
-    assert len(stored["runs"]) == 4 and stored["runs"][2][2].outcome["prices"]["good1"] == approx(6)
+    assert len(stored["runs"]) == 6 and stored["runs"][2][2].outcome["prices"]["good1"] == approx(6)
     assert network.assign(stored["traffic"]).flows == approx(stored["assignment"].flows)

@@ -1,56 +1,20 @@
 //! Comparative statics: how a solution moves with the problem's data.
 
+mod change;
+
 use vi_core::set::Constraints;
-use vi_core::vector::{add_scaled, difference, dot, largest, max_norm};
+use vi_core::vector::{add_scaled, difference, largest, max_norm};
 use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Problem, Solution};
 
 use crate::affine::{self, Workspace};
 use crate::lifted::{Lifting, constraints};
+pub use change::Change;
 
 const USER: &str = "a sensitivity";
 const REMEDY: &str = "pose the others' KKT system on a box";
 
 /// A derivative must satisfy its equations to this share of their data, or the system is singular.
 const ACCURACY: f64 = 1e-7;
-
-/// Rates of change of a problem's data at a solution, or the derivatives of a quantity in them.
-/// An empty list stands for zeros.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Change {
-    /// Of F at the solution.
-    pub map: Vec<f64>,
-    /// Of the bound that each variable is at. Those of the others do not matter.
-    pub bounds: Vec<f64>,
-    /// Of the side that each row is at.
-    pub rows: Vec<f64>,
-}
-
-impl Change {
-    /// A change in F alone: ∂F/∂θ at the solution.
-    pub fn of_map(map: impl Into<Vec<f64>>) -> Self {
-        Self { map: map.into(), ..Self::default() }
-    }
-
-    /// The sum of the products of the entries. With an [adjoint](Sensitivity::adjoint), it is that quantity's rate of change.
-    pub fn dot(&self, other: &Self) -> Result<f64, Error> {
-        let product = |((what, own), (_, other)): ((_, &[f64]), (_, &[f64]))| match own.is_empty()
-            || other.is_empty()
-        {
-            true => Ok(0.0),
-            false => Error::check_size(what, own.len(), other.len()).map(|()| dot(own, other)),
-        };
-        self.lists().into_iter().zip(other.lists()).map(product).sum()
-    }
-
-    fn lists(&self) -> [(&'static str, &[f64]); 3] {
-        [
-            ("the change in F", &self.map),
-            ("the change in bounds", &self.bounds),
-            ("the change in rows", &self.rows),
-        ]
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
@@ -196,18 +160,13 @@ impl Sensitivity {
         if self.active[n..].iter().all(Option::is_none) {
             return true;
         }
-        let bounds = self
-            .constraints
-            .lower()
-            .iter()
-            .zip(self.constraints.upper())
-            .map(|(lower, upper)| f64::from(lower < upper));
-        let rows = self
-            .constraints
-            .rows()
-            .map(|(terms, lower, upper)| f64::from(lower < upper) * largest(terms.iter().map(|term| term.1)));
+        let (lower, upper) = (self.constraints.lower(), self.constraints.upper());
+        let of_bounds = (0..n).map(|j| f64::from(lower[j] < upper[j]));
+        let of_rows = self.constraints.rows().map(|(terms, lower, upper)| {
+            if lower < upper { largest(terms.iter().map(|term| term.1)) } else { 0.0 }
+        });
         let mut bounds: Vec<f64> =
-            bounds.chain(rows).enumerate().map(|(index, unit)| unit * irregular(index)).collect();
+            of_bounds.chain(of_rows).zip(0..).map(|(unit, k)| unit * irregular(k)).collect();
         let rows = bounds.split_off(n);
         self.forward(&Change { map: Vec::new(), bounds, rows }).is_ok()
     }
