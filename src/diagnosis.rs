@@ -147,8 +147,10 @@ impl Diagnosis {
         }
 
         let context = Context::new(problem);
-        let slopes =
-            context.point(x).and_then(|point| Ok(context.jacobian(&point)?.row_sizes())).unwrap_or_default();
+        let slopes = context
+            .point(x)
+            .and_then(|point| Ok(context.jacobian_on_the_set(&point)?.row_sizes()))
+            .unwrap_or_default();
         let size = 16.0 * f64::EPSILON * max_norm(x);
         let rounding = worst
             .iter()
@@ -156,11 +158,12 @@ impl Diagnosis {
             .filter(|&k| slopes.get(k).is_some_and(|slope| f[k].abs() < size * slope))
             .collect();
         let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
-        let singular = flat.is_empty()
-            && Sensitivity::unchecked(problem, solution).is_ok_and(|sensitivity| !sensitivity.is_regular());
+        let singular = flat.is_empty() && Sensitivity::would_be_regular(problem, solution) == Ok(false);
         let running_off = ahead(&watched, problem, x);
+        let fading = problem.fading_entries(x).into_iter().take(NAMED).collect();
         let lists = [
-            (Observation::UndefinedAhead as fn(_) -> _, watched.undefined()),
+            (Observation::Vanishing as fn(_) -> _, fading),
+            (Observation::UndefinedAhead, watched.undefined()),
             (Observation::RunningOff, running_off),
             (Observation::Flat, flat),
             (Observation::Rounding, rounding),
@@ -172,15 +175,9 @@ impl Diagnosis {
         found
     }
 
-    /// As [`new`](Self::new), for the problem of a `.nl` model, which also knows its [vanishing](Observation::Vanishing) rows.
-    pub fn of_model(model: &Complementarity, problem: &Problem, solution: &Solution) -> Self {
-        let mut found = Self::new(problem, solution);
-        if !solution.is_solved() {
-            let mut rows = model.vanishing_rows(&solution.x, &solution.f);
-            rows.truncate(NAMED);
-            found.observations.splice(..0, (!rows.is_empty()).then_some(Observation::Vanishing(rows)));
-        }
-        found
+    /// The same as [`new`](Self::new), which needs nothing from the model.
+    pub fn of_model(_model: &Complementarity, problem: &Problem, solution: &Solution) -> Self {
+        Self::new(problem, solution)
     }
 
     /// Whether it is proved that there is no solution.

@@ -201,7 +201,9 @@ fn are_one(problem: &Problem, a: &Solution, b: &Solution) -> bool {
     let (apart, enough) = (difference(&b.x, &a.x), 10.0 * a.residual.max(b.residual).max(1e-10));
     let is_solution = |share: f64| {
         problem
-            .residual(&a.x.iter().zip(&apart).map(|(x, apart)| x + share * apart).collect::<Vec<f64>>())
+            .relative_residual(
+                &a.x.iter().zip(&apart).map(|(x, apart)| x + share * apart).collect::<Vec<f64>>(),
+            )
             .is_ok_and(|residual| residual <= enough)
     };
     max_norm(&apart) <= 1e-8 * max_norm(&a.x) || [0.382, 0.764].into_iter().all(is_solution)

@@ -4,6 +4,7 @@ mod policy;
 
 use std::collections::VecDeque;
 
+use vi_core::method::Rescaled;
 use vi_core::vector::max_norm;
 use vi_core::{Context, Error, Failure, Method, Point};
 
@@ -23,10 +24,40 @@ const RUNAWAY: f64 = 1e40;
 /// | a projection | anything else | accelerated [`GoldenRatio`](crate::method::GoldenRatio) | accelerated [`Extragradient`](crate::method::Extragradient), Newton's method, restarts |
 /// | only a linear oracle | anything | [`frank_wolfe`](crate::method::frank_wolfe) | |
 ///
+/// A problem whose variables or slopes are far from 1 in size is first put in other units.
 /// A method is left when it fails or stops improving. Restarts are seeded, so runs repeat exactly.
 /// [`Solution::method`](crate::Solution::method) tells which methods ran.
+pub struct Auto(Rescaled<Stages>);
+
+impl Default for Auto {
+    fn default() -> Self {
+        Self(Rescaled::where_needed(Stages::default()))
+    }
+}
+
+impl Auto {
+    /// The method.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl Method for Auto {
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
+        self.0.start(context, point)
+    }
+
+    fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        self.0.iterate(context, point)
+    }
+}
+
 #[derive(Default)]
-pub struct Auto {
+struct Stages {
     /// The stage at work, and those after it.
     stages: VecDeque<Stage>,
     moved_on: bool,
@@ -37,12 +68,7 @@ pub struct Auto {
     scratch: Vec<f64>,
 }
 
-impl Auto {
-    /// The method.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
+impl Stages {
     /// Notes the stage's new iterate.
     fn review(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
         let residual = context.residual(point, &mut self.scratch)?;
@@ -75,7 +101,7 @@ impl Auto {
     }
 }
 
-impl Method for Auto {
+impl Method for Stages {
     fn name(&self) -> &str {
         self.stages.front().map_or("auto", |stage| stage.method.name())
     }

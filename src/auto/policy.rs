@@ -1,7 +1,7 @@
 //! Which methods the default solver tries, in what order, and from where.
 
 use vi_core::map::Derivatives;
-use vi_core::method::{Anderson, Equilibrated, Extragradient, GoldenRatio};
+use vi_core::method::{Anderson, Equilibrated, Extragradient, GoldenRatio, Rescaled};
 use vi_core::{Method, Problem};
 use vi_qp::Homotopy;
 
@@ -53,6 +53,11 @@ fn with_derivatives(problem: &Problem, origin: Origin) -> Vec<Stage> {
     stages
 }
 
+/// Newton's method with a unit for each variable. It is skipped unless some variable is far from 1 in size.
+fn in_own_units(origin: Origin) -> Stage {
+    stage(Rescaled::by_variable(watched_newton()), origin, 15)
+}
+
 fn without_derivatives(origin: Origin, patience: u64) -> [Stage; 2] {
     [
         stage(Anderson::new(GoldenRatio::new()), origin, patience),
@@ -71,14 +76,18 @@ pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
     let mut stages = Vec::new();
     if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
         stages.push(stage(watched_newton(), Origin::Start, 15));
+        stages.extend([in_own_units(Origin::Best), in_own_units(Origin::Start)]);
         stages.extend(with_derivatives(problem, Origin::Start));
         stages.extend(without_derivatives(Origin::Best, 200));
-        stages.push(stage(newton(), Origin::Best, 15));
+        stages.extend([stage(newton(), Origin::Best, 15), in_own_units(Origin::Best)]);
         stages.extend(restarts.flat_map(|origin| with_derivatives(problem, origin)));
     } else {
         stages.extend(without_derivatives(Origin::Start, 2000));
         match (newton_within(DIFFERENCES_AT_ALL), problem.constraints()) {
-            (true, Some(_)) => stages.extend(with_derivatives(problem, Origin::Best)),
+            (true, Some(_)) => {
+                stages.push(in_own_units(Origin::Best));
+                stages.extend(with_derivatives(problem, Origin::Best));
+            }
             (true, None) => stages.push(stage(newton(), Origin::Best, 15)),
             (false, _) => {}
         }

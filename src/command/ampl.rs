@@ -116,7 +116,7 @@ fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, Stri
     } else {
         solver.solve(&problem)
     }?;
-    let diagnosis = Diagnosis::of_model(model, &problem, &solution);
+    let diagnosis = Diagnosis::new(&problem, &solution);
     let code = match solution.status {
         Status::Solved => SOLVED,
         _ if diagnosis.is_infeasible() => INFEASIBLE,

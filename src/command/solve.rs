@@ -40,7 +40,7 @@ fn report(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<Re
             Report::of_program(program, &program.outcome(&solution.x)?, solution.certificate.as_ref())
         }
         Model::Complementarity(model) => {
-            Report::of_complementarity(model, &solution.x, &Diagnosis::of_model(model, problem, solution))
+            Report::of_complementarity(model, &solution.x, &Diagnosis::new(problem, solution))
         }
         Model::Economy(economy) => {
             if solution.is_solved() {

@@ -3,15 +3,17 @@
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Failure, Undefined};
-use crate::map::{Derivatives, Jacobian, Map, Separable, differences, evaluate_finite};
+use crate::map::inside::{self, Need};
+use crate::map::{Derivatives, Jacobian, Map, Separable, evaluate_finite};
 use crate::matrix::Matrix;
+use crate::probe::Noise;
 use crate::problem::Problem;
 use crate::vector::{is_finite, max_norm};
 
@@ -99,9 +101,18 @@ impl Meter {
         result
     }
 
+    fn absorb(&self, other: &Self) {
+        self.calls.fetch_add(other.calls.load(Relaxed), Relaxed);
+        self.nanoseconds.fetch_add(other.nanoseconds.load(Relaxed), Relaxed);
+    }
+
     fn time(&self) -> Duration {
         Duration::from_nanos(self.nanoseconds.load(Relaxed))
     }
+}
+
+fn locked<T>(cell: &Mutex<T>) -> MutexGuard<'_, T> {
+    cell.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// What a run shares with the runs nested in it.
@@ -124,6 +135,10 @@ pub struct Context<'a> {
     jacobians: Meter,
     pub(crate) subproblems: Meter,
     pub(crate) searches: Meter,
+    /// The relative noise in F, once it is known. Only a context that has this cell estimates it.
+    noise: Option<Arc<Mutex<Option<f64>>>>,
+    /// A Jacobian that has served a test or a survey, with its point, for the step that starts there.
+    spare_jacobian: Mutex<Option<(Vec<f64>, Matrix)>>,
 }
 
 impl<'a> Context<'a> {
@@ -143,7 +158,58 @@ impl<'a> Context<'a> {
             jacobians,
             subproblems,
             searches,
+            noise: None,
+            spare_jacobian: Mutex::default(),
         }
+    }
+
+    /// The same context, with difference steps that are fitted to the noise in F.
+    pub(crate) fn minding_noise(self) -> Self {
+        Self { noise: Some(Arc::default()), ..self }
+    }
+
+    /// Does `work` in the context of the same problem in other units, whose map must evaluate through this context.
+    pub(crate) fn restated<R>(&self, problem: &Problem, work: impl FnOnce(&Context) -> R) -> R {
+        let inner = Context { noise: self.noise.clone(), ..self.nested(problem) };
+        let result = work(&inner);
+        self.subproblems.absorb(&inner.subproblems);
+        self.searches.absorb(&inner.searches);
+        if !matches!(problem.map().derivatives(), Derivatives::Exact(_)) {
+            self.jacobians.absorb(&inner.jacobians);
+        }
+        result
+    }
+
+    /// The size of the noise relative to the terms of F, or 0 unless it is known to exceed rounding.
+    pub(crate) fn noise_level(&self) -> f64 {
+        self.noise.as_ref().and_then(|noise| *locked(noise)).unwrap_or(0.0)
+    }
+
+    pub(crate) fn learn_noise(&self, found: &Noise) {
+        if let Some(noise) = &self.noise {
+            *locked(noise) = Some(if found.exceeds_rounding() { found.level } else { 0.0 });
+        }
+    }
+
+    /// As [`noise_level`](Self::noise_level), which is estimated at this point if it is not yet known.
+    pub(crate) fn noise_near(&self, point: &Point) -> Result<f64, Failure> {
+        if self.noise.as_ref().is_some_and(|noise| locked(noise).is_none())
+            && self.problem.set().projection().is_some()
+        {
+            self.learn_noise(&Noise::at(self, point, &vec![0.0; point.x.len()])?);
+        }
+        Ok(self.noise_level())
+    }
+
+    /// Keeps the map's own Jacobian at x for the next call that asks for it.
+    pub(crate) fn keep_jacobian(&self, x: &[f64], matrix: Option<Cow<Matrix>>) {
+        if let Some(Cow::Owned(matrix)) = matrix {
+            *locked(&self.spare_jacobian) = Some((x.to_vec(), matrix));
+        }
+    }
+
+    fn kept_jacobian(&self, x: &[f64]) -> Option<Matrix> {
+        locked(&self.spare_jacobian).take().filter(|kept| kept.0 == x).map(|kept| kept.1)
     }
 
     /// A context for an inner problem, with this run's limits and threads.
@@ -196,16 +262,27 @@ impl<'a> Context<'a> {
     ///
     /// Where the exact one is infinite, as that of √x is at 0, it is taken a little way inside the bounds.
     pub fn jacobian(&self, point: &Point) -> Result<Cow<'a, Matrix>, Failure> {
-        let inward = |j: usize, length: f64| self.problem.inward(j, point.x[j], length);
+        self.jacobian_for(point, Need::Entries)
+    }
+
+    /// As [`jacobian`](Self::jacobian), but right only along directions in which the set extends. That
+    /// is all that Newton's method needs, and lets differences keep to the set's equalities.
+    #[doc(hidden)]
+    pub fn jacobian_on_the_set(&self, point: &Point) -> Result<Cow<'a, Matrix>, Failure> {
+        self.jacobian_for(point, Need::Tangent)
+    }
+
+    fn jacobian_for(&self, point: &Point, need: Need) -> Result<Cow<'a, Matrix>, Failure> {
+        if let Some(matrix) = self.kept_jacobian(&point.x) {
+            return Ok(Cow::Owned(matrix));
+        }
         let compute = || match self.problem.map().derivatives() {
             Derivatives::Constant(matrix) => Ok(Cow::Borrowed(matrix)),
             Derivatives::Exact(exact) => self.exact_jacobian(exact, &point.x).map(Cow::Owned),
             Derivatives::Pattern(pattern) => {
-                differences::jacobian(self, Some(pattern), &point.x, &point.f, inward).map(Cow::Owned)
+                inside::jacobian(self, Some(pattern), point, need).map(Cow::Owned)
             }
-            Derivatives::Unknown => {
-                differences::jacobian(self, None, &point.x, &point.f, inward).map(Cow::Owned)
-            }
+            Derivatives::Unknown => inside::jacobian(self, None, point, need).map(Cow::Owned),
         };
         let matrix = self.jacobians.measure(compute)?;
         Error::check_size("the Jacobian", point.x.len(), matrix.dimension())?;
@@ -345,7 +422,9 @@ impl Map for Counted<'_> {
 impl Jacobian for Context<'_> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
         match self.problem.map().derivatives() {
-            Derivatives::Exact(exact) => self.jacobians.measure(|| exact.jacobian(x)),
+            Derivatives::Exact(exact) => {
+                self.kept_jacobian(x).map_or_else(|| self.jacobians.measure(|| exact.jacobian(x)), Ok)
+            }
             _ => Context::jacobian(self, &self.point(x)?).map(Cow::into_owned),
         }
     }

@@ -78,33 +78,11 @@ impl<'a> Kkt<'a> {
     }
 
     /// The KKT system, for any solver. Its variables are x and then λ.
-    ///
-    /// Its residual divides a g whose slopes are below 1 by the largest, so that small units cannot hide a violation.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
         let mut start = self.inner.start().unwrap_or_default().to_vec();
         start.resize(self.dimension(), 0.0);
         let set = Product::new().with(self.inner.set()).with(Bounds::nonnegative(self.inequalities.len()));
-        let problem = Problem::new(self, set)?.with_start(start)?;
-        Ok(match self.inner.set().projection() {
-            Some(_) => problem.with_violations(|x, f, out| self.violations(x, f, out)),
-            None => problem,
-        })
-    }
-
-    fn violations(&self, x: &[f64], f: &[f64], out: &mut [f64]) {
-        let n = self.inner.dimension();
-        if self
-            .inner
-            .set()
-            .projection()
-            .is_none_or(|set| set.natural_map(&x[..n], &f[..n], &mut out[..n]).is_err())
-        {
-            out[..n].fill(f64::INFINITY);
-        }
-        for (inequality, k) in self.inequalities.iter().zip(n..) {
-            let slope = max_norm(&inequality.at(&inequality.gather(x)).1).clamp(f64::MIN_POSITIVE, 1.0);
-            out[k] = x[k].min(f[k] / slope).max(f64::MIN);
-        }
+        Problem::new(self, set)?.with_start(start)
     }
 
     /// Turns a solution of the KKT system into one in x, with λ among its multipliers.
@@ -193,8 +171,8 @@ impl Jacobian for Kkt<'_> {
                 border.add(j, k, slope);
                 border.add(k, j, -slope);
             }
-            let hessian = differences::jacobian(&gradient_map, None, &own, &gradient, |at, step| {
-                self.inner.inward(variables[at], own[at], step)
+            let hessian = differences::jacobian(&gradient_map, None, &own, &gradient, |at| {
+                self.inner.inward(variables[at], own[at], differences::step(own[at]))
             })?;
             hessian
                 .direct()

@@ -27,6 +27,7 @@ mod matrix;
 pub mod merit;
 pub mod method;
 mod partial_linearization;
+mod probe;
 mod problem;
 #[doc(hidden)]
 pub mod quadrature;
@@ -34,8 +35,10 @@ pub mod sampling;
 pub mod set;
 pub mod step;
 mod subproblem;
+mod units;
 #[doc(hidden)]
 pub mod vector;
+mod verdict;
 
 pub use context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Times};
 pub use driver::{Multipliers, Progress, Solution, Solver, Status};

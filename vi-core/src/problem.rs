@@ -1,12 +1,17 @@
 //! A variational inequality, and the measure of how far a point is from solving it.
 
+use std::sync::{Arc, OnceLock};
+
+use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::map::{Derivatives, Map, evaluate_finite};
-use crate::set::{Block, Constraints, LinearOracle, Project, Set};
-use crate::vector::largest;
+use crate::set::{Block, Constraints, Groups, LinearOracle, Project, Set};
+use crate::vector::{largest, max_norm};
+use crate::verdict;
 
 type Whole<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
 type ByEntry<'a> = dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a;
+type Requirements<'a> = dyn Fn(&[f64], &[f64], &mut [f64]) -> f64 + Send + Sync + 'a;
 
 enum Measure<'a> {
     Whole(Box<Whole<'a>>),
@@ -19,7 +24,9 @@ enum Measure<'a> {
 pub struct Problem<'a> {
     map: Box<dyn Map + 'a>,
     set: Box<dyn Set + 'a>,
-    constraints: Option<Constraints>,
+    constraints: Option<Arc<Constraints>>,
+    groups: OnceLock<Groups>,
+    requirements: Option<Box<Requirements<'a>>>,
     start: Option<Vec<f64>>,
     measure: Option<Measure<'a>>,
 }
@@ -51,7 +58,17 @@ impl<'a> Problem<'a> {
             n,
             constraints.as_ref().map_or(n, |c| c.lower().len()),
         )?;
-        Ok(Self { map: Box::new(map), set: Box::new(set), constraints, start: None, measure: None })
+        Ok(Self::assembled(map, set, constraints.map(Arc::new)))
+    }
+
+    /// From parts that are known to fit, with the set's constraints.
+    pub(crate) fn assembled(
+        map: impl Map + 'a,
+        set: impl Set + 'a,
+        constraints: Option<Arc<Constraints>>,
+    ) -> Self {
+        let (map, set, groups) = (Box::new(map), Box::new(set), OnceLock::new());
+        Self { map, set, constraints, groups, requirements: None, start: None, measure: None }
     }
 
     /// Where solvers start, instead of the origin. The point need not be feasible.
@@ -62,7 +79,7 @@ impl<'a> Problem<'a> {
         Ok(self)
     }
 
-    /// Judges points by `measure(x, F(x))` instead of the natural residual.
+    /// Judges points by `measure(x, F(x))` instead of the [solver's rule](crate::Solver::tolerance).
     ///
     /// This is for models that know their own units. The measure alone then decides what is
     /// solved, so it must be zero only at solutions.
@@ -76,6 +93,28 @@ impl<'a> Problem<'a> {
         Self { measure: Some(Measure::ByEntry(Box::new(violations))), ..self }
     }
 
+    /// Adds what a model requires of a solution beyond the VI. `unmet(x, F(x), out)` writes how far each
+    /// entry is from that in the units of F, and returns any violation that has no units.
+    #[doc(hidden)]
+    pub fn with_requirements(
+        self,
+        unmet: impl Fn(&[f64], &[f64], &mut [f64]) -> f64 + Send + Sync + 'a,
+    ) -> Self {
+        Self { requirements: Some(Box::new(unmet)), ..self }
+    }
+
+    pub(crate) fn has_requirements(&self) -> bool {
+        self.requirements.is_some()
+    }
+
+    /// Calls the [requirements](Self::with_requirements) with `out` cleared. Without any, it leaves `out` alone and returns 0.
+    pub(crate) fn unmet_requirements(&self, x: &[f64], fx: &[f64], out: &mut [f64]) -> f64 {
+        self.requirements.as_ref().map_or(0.0, |unmet| {
+            out.fill(0.0);
+            largest([unmet(x, fx, out)])
+        })
+    }
+
     /// Each entry's part in the residual: its [violation](Self::with_violations), or else its natural map.
     pub fn violations(&self, x: &[f64], fx: &[f64]) -> Result<Vec<f64>, Failure> {
         self.check_point("the point", x)?;
@@ -83,6 +122,9 @@ impl<'a> Problem<'a> {
         let mut out = vec![0.0; x.len()];
         match &self.measure {
             Some(Measure::ByEntry(violations)) => violations(x, fx, &mut out),
+            None if self.has_requirements() => {
+                out = verdict::first_test(&Context::new(self), &Point { x: x.to_vec(), f: fx.to_vec() })?.1
+            }
             _ => self.projection("a list of violations")?.natural_map(x, fx, &mut out)?,
         }
         Ok(out)
@@ -105,7 +147,11 @@ impl<'a> Problem<'a> {
 
     /// X as bounds and rows, if it can be written so.
     pub fn constraints(&self) -> Option<&Constraints> {
-        self.constraints.as_ref()
+        self.constraints.as_deref()
+    }
+
+    pub(crate) fn groups(&self) -> &Groups {
+        self.groups.get_or_init(|| Groups::of(self.set(), self.constraints()))
     }
 
     /// Whether the set has bounds and no rows.
@@ -123,7 +169,34 @@ impl<'a> Problem<'a> {
     /// This is the natural residual ‖x − P(x − F(x))‖∞, unless [`with_residual`](Self::with_residual)
     /// has replaced it. On a set with no projection it is the primal gap, the maximum of
     /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X, or the set's [own gap](LinearOracle::gap).
+    /// A built-in model measures each condition against the size of its terms, as a solver does.
     pub fn residual(&self, x: &[f64]) -> Result<f64, Failure> {
+        if self.has_requirements() { self.relative_residual(x) } else { self.plain_residual(x) }
+    }
+
+    /// The residual with each condition against the size of its terms, which is what a solver reports.
+    #[doc(hidden)]
+    pub fn relative_residual(&self, x: &[f64]) -> Result<f64, Failure> {
+        if self.has_own_residual() || self.set.projection().is_none() {
+            return self.plain_residual(x);
+        }
+        self.check_point("the point", x)?;
+        let context = Context::new(self);
+        Ok(verdict::first_test(&context, &context.point(x)?)?.0)
+    }
+
+    /// The entries of F that look satisfied at x only because all their terms have tended to 0 since the start.
+    #[doc(hidden)]
+    pub fn fading_entries(&self, x: &[f64]) -> Vec<usize> {
+        let (context, origin) = (Context::new(self), vec![0.0; self.dimension()]);
+        match (context.point(x), crate::driver::start::first_point(&context, self.start().unwrap_or(&origin)))
+        {
+            (Ok(point), Ok(start)) => verdict::fading_entries(&context, &point, &start),
+            _ => Vec::new(),
+        }
+    }
+
+    fn plain_residual(&self, x: &[f64]) -> Result<f64, Failure> {
         self.check_point("the point", x)?;
         let mut fx = vec![0.0; x.len()];
         evaluate_finite(self.map(), x, &mut fx)?;
@@ -141,7 +214,13 @@ impl<'a> Problem<'a> {
             None => {}
         }
         if let Some(projection) = self.set.projection() {
-            return projection.natural_residual(x, fx, scratch).map(|residual| largest([residual]));
+            let natural = projection.natural_residual(x, fx, scratch)?;
+            let whole = self.unmet_requirements(x, fx, scratch);
+            return Ok(largest([
+                natural,
+                whole,
+                if self.has_requirements() { max_norm(scratch) } else { 0.0 },
+            ]));
         }
         match self.linear_oracle("the residual")?.gap(x, fx, scratch) {
             Err(Failure::Unbounded) => Ok(f64::INFINITY),

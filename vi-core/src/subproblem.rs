@@ -185,8 +185,9 @@ impl Map for Subproblem<'_> {
 
 impl Jacobian for Subproblem<'_> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
-        let by_differences =
-            |map: &dyn Map, pattern| differences::jacobian(map, pattern, x, &value(map, x)?, |_, step| step);
+        let by_differences = |map: &dyn Map, pattern| {
+            differences::jacobian(map, pattern, x, &value(map, x)?, |j| differences::step(x[j]))
+        };
         let matrix = match (self.matrix(), &self.surrogate) {
             (Some(matrix), _) => matrix,
             (None, Surrogate::Nonlinear(phi)) => Cow::Owned(match phi.derivatives() {

@@ -9,7 +9,6 @@ pub mod economy;
 mod file;
 mod nl;
 pub mod oligopoly;
-mod units;
 
 pub use check::ModelError;
 pub use economy::Economy;

@@ -195,6 +195,10 @@ impl LinearOracle for Flows {
         self.commodities.len() <= 1 && self.imbalance(x) <= 1e-14
     }
 
+    fn has_relative_gap(&self) -> bool {
+        true
+    }
+
     fn gap(&self, x: &[f64], f: &[f64], _scratch: &mut [f64]) -> Result<f64, Failure> {
         let (loading, least) = self.shortest(f)?;
         *self.last.lock().unwrap_or_else(PoisonError::into_inner) = (f.to_vec(), loading);

@@ -26,6 +26,6 @@ impl Approximation for Newton {
         context: &'a Context,
         point: &'a Point,
     ) -> Result<Subproblem<'a>, Failure> {
-        Subproblem::new(point, Surrogate::Linear(context.jacobian(point)?))
+        Subproblem::new(point, Surrogate::Linear(context.jacobian_on_the_set(point)?))
     }
 }

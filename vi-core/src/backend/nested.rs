@@ -152,6 +152,7 @@ impl Backend for Nested<'_> {
             .run(
                 &Context::for_run(&inner, tolerance.min(f64::MAX), context.resources.clone()),
                 Ok(center.clone()),
+                false,
             )?;
         context.check_limits()?;
         if found.residual > (USEFUL_REDUCTION * initial).max(noise) {

@@ -1,8 +1,8 @@
 //! The driver: it runs any method, and owns stopping, limits, observers and the best point.
 
+mod record;
 mod solution;
 pub(crate) mod start;
-mod verdict;
 
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,8 @@ use crate::error::{Error, Failure};
 use crate::method::Method;
 use crate::problem::Problem;
 use crate::vector::{largest, max_norm};
+use crate::verdict::{Judge, confirmed_residual};
+use record::Record;
 use solution::Ending;
 
 /// Iterates beyond this size are taken to be running off.
@@ -59,6 +61,8 @@ type Observer<'a> = dyn FnMut(&Progress) + Send + 'a;
 pub struct Solver<'a> {
     method: Box<dyn Method + 'a>,
     tolerance: f64,
+    /// Whether the residual is held against the tolerance as it is.
+    absolute: bool,
     max_iterations: u64,
     /// The run stalls after this many iterations in a row that do not cut the residual by a hundredth.
     patience: u64,
@@ -73,6 +77,7 @@ impl<'a> Solver<'a> {
         Self {
             method: Box::new(method),
             tolerance: DEFAULT_TOLERANCE,
+            absolute: false,
             max_iterations: 100_000,
             patience: u64::MAX,
             time_limit: None,
@@ -81,9 +86,20 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Sets the [residual](Problem::residual) at or below which a point is solved.
+    /// Sets the residual at or below which a point is solved.
+    ///
+    /// For a problem whose variables and terms have sizes from 1 to 10⁶, that is the natural
+    /// [residual](Problem::residual). Outside this range each condition is measured against its own size.
+    /// The correction that one more step would make must also be small, and F must not merely fade.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.tolerance = tolerance;
+        self
+    }
+
+    /// If true, a point is solved as soon as its natural residual is within the tolerance, whatever the
+    /// units. That is the usual test in studies of methods, and it can accept a wrong answer.
+    pub fn absolute(mut self, absolute: bool) -> Self {
+        self.absolute = absolute;
         self
     }
 
@@ -146,10 +162,14 @@ impl<'a> Solver<'a> {
         )?;
         let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         let context =
-            Context::for_run(problem, self.tolerance, Resources { deadline, ..self.resources.clone() });
+            Context::for_run(problem, self.tolerance, Resources { deadline, ..self.resources.clone() })
+                .minding_noise();
         let mut run = || {
             let first = start::proposed_point(&context, self.method.as_mut(), start);
-            self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)))
+            let has_relative_gap = problem.set().projection().is_none()
+                && problem.set().linear_oracle().is_some_and(|oracle| oracle.has_relative_gap());
+            let by_rule = !(self.absolute || problem.has_own_residual() || has_relative_gap);
+            self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)), by_rule)
         };
         let mut solution = if problem.set().is_parallel() { context.parallel(|_| run()) } else { run() }?;
         if solution.x.is_empty() {
@@ -158,34 +178,28 @@ impl<'a> Solver<'a> {
         Ok(Solution { multipliers: Multipliers::at(problem, &solution.x, &solution.f), ..solution })
     }
 
-    /// Runs from a feasible point, to the context's tolerance.
+    /// Runs from a feasible point to the context's tolerance, by the rule or else by the problem's residual alone.
     pub(crate) fn run(
         &mut self,
         context: &Context,
         first: Result<Point, Failure>,
+        by_rule: bool,
     ) -> Result<Solution, Error> {
-        let mut record = Record {
-            best: Point::default(),
-            residual: f64::INFINITY,
-            uncopied: None,
-            estimated: false,
-            iterations: 0,
-            methods: Vec::new(),
-        };
+        let (mut record, mut doubt) = (Record::new(), None);
         let ending = match first {
             Ok(mut point) => {
                 self.method.start(context, &point)?;
-                let ending = self.iterate(context, &mut point, &mut record).unwrap_or_else(Ending::Failed);
-                record.copy_best(&point, self.method.previous());
-                // Copying F at every better point would cost more than evaluating it once.
-                if point.x == record.best.x {
-                    record.best = point;
-                } else if let Ok(best) = context.point(&record.best.x) {
-                    record.best = best;
-                }
-                if record.estimated && !record.best.f.is_empty() {
-                    record.residual =
-                        context.residual(&record.best, &mut record.best.x.clone()).unwrap_or(f64::INFINITY);
+                let mut judge = by_rule.then(|| Judge::new(&point));
+                let mut ending =
+                    self.iterate(context, &mut point, &mut record, &mut judge).unwrap_or_else(Ending::Failed);
+                record.complete(context, point, self.method.previous());
+                if let Some(mut judge) =
+                    judge.filter(|_| ending.allows_a_review() && !record.best.f.is_empty())
+                {
+                    match record.review(context, &mut judge, matches!(ending, Ending::Failed(_))) {
+                        Ok(Some(reviewed)) => ending = reviewed,
+                        _ => doubt = judge.close(context, &mut record.best, &mut record.residual),
+                    }
                 }
                 ending
             }
@@ -196,7 +210,7 @@ impl<'a> Solver<'a> {
             return Err(error);
         }
         let Record { best, residual, iterations, methods, .. } = record;
-        let (status, advice) = ending.explain(&best, residual);
+        let (status, advice) = ending.explain(&best, residual, doubt);
         let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
         let Point { x, f } = best;
         let certificate =
@@ -221,24 +235,30 @@ impl<'a> Solver<'a> {
         context: &Context,
         point: &mut Point,
         record: &mut Record,
+        judge: &mut Option<Judge>,
     ) -> Result<Ending, Failure> {
         let mut scratch = vec![0.0; point.x.len()];
         let (mut step_length, mut mark, tolerance) = (0.0, (f64::INFINITY, 0), context.tolerance());
         let by_gap = context.problem().set().projection().is_none() && !context.problem().has_own_residual();
+        let corners = !(self.absolute || context.problem().has_whole_residual());
         record.best.x = point.x.clone();
         loop {
             let estimate = if by_gap { self.method.estimate_gap(context, point)? } else { None };
-            let mut residual =
-                estimate.map_or_else(|| context.residual(point, &mut scratch), |gap| Ok(largest([gap])))?;
-            let mut estimated = estimate.is_some();
-            if residual <= tolerance {
-                (residual, estimated) = (verdict::confirmed_residual(context, point, tolerance)?, false);
-            }
-            let improved = residual < record.residual;
-            if improved {
-                (record.residual, record.estimated) = (residual, estimated);
-                record.uncopied = Some(record.iterations);
-            }
+            let mut natural = |point: &Point| {
+                estimate.map_or_else(|| context.residual(point, &mut scratch), |gap| Ok(largest([gap])))
+            };
+            let (residual, estimated) = match judge {
+                Some(judge) => {
+                    let (residual, is_rescaled) = judge.follow(context, point, natural, record.iterations)?;
+                    record.residual = if is_rescaled { f64::INFINITY } else { record.residual };
+                    (residual, estimate.is_some() && residual > tolerance && !judge.has_rescaled())
+                }
+                None => match natural(point)? {
+                    residual if residual > tolerance => (residual, estimate.is_some()),
+                    _ => (confirmed_residual(context, point, corners)?, false),
+                },
+            };
+            let improved = record.offer(residual, estimated);
             if !improved || self.method.previous().is_none() {
                 record.copy_best(point, self.method.previous());
             }
@@ -255,7 +275,7 @@ impl<'a> Solver<'a> {
                 });
             }
 
-            // The one place where "solved" is granted, on the residual that was just recomputed.
+            // A residual within the tolerance comes only from the verdict, here or in a review.
             if residual <= tolerance {
                 return Ok(Ending::Solved);
             }
@@ -271,39 +291,20 @@ impl<'a> Solver<'a> {
                 return Err(Failure::NoProgress);
             }
             context.check_limits()?;
+            if let Some(judge) = judge
+                && judge.has_stalled(context, record.residual, record.iterations)
+            {
+                record.copy_best(point, self.method.previous());
+                if let Some(ending) = record.review_with(context, judge, point)? {
+                    return Ok(ending);
+                }
+            }
 
             record.note(self.method.name());
             let outcome = self.method.iterate(context, point);
             record.note(self.method.name());
             step_length = outcome?;
             record.iterations += 1;
-        }
-    }
-}
-
-/// What a run has achieved, which outlives a failure.
-struct Record {
-    best: Point,
-    /// The iteration of the best point, until its x has been copied.
-    uncopied: Option<u64>,
-    residual: f64,
-    /// Whether that residual is the method's estimate.
-    estimated: bool,
-    iterations: u64,
-    methods: Vec<String>,
-}
-
-impl Record {
-    /// An uncopied best point is the iterate or the one before it.
-    fn copy_best(&mut self, point: &Point, previous: Option<&[f64]>) {
-        if let Some(iteration) = self.uncopied.take() {
-            self.best.x.copy_from_slice(previous.filter(|_| iteration < self.iterations).unwrap_or(&point.x));
-        }
-    }
-
-    fn note(&mut self, method: &str) {
-        if !self.methods.iter().any(|name| name == method) {
-            self.methods.push(method.to_owned());
         }
     }
 }

@@ -5,12 +5,13 @@ use std::fmt;
 use crate::context::{Counts, Point, Times};
 use crate::error::{Certificate, Failure};
 use crate::problem::Problem;
+use crate::verdict::{Doubt, Floor};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// The residual, recomputed at the returned point, is within the tolerance.
+    /// The returned point has passed the [tests](crate::Solver::tolerance), with a fresh value of F.
     Solved,
     /// The iterations ran out.
     IterationLimit,
@@ -18,7 +19,7 @@ pub enum Status {
     TimeLimit,
     /// The run was cancelled.
     Cancelled,
-    /// The method could not go on: a line search or a subproblem failed, or nothing improved.
+    /// The method could not go on: a line search or a subproblem failed, nothing improved, or only noise is left.
     Stalled,
     /// F or its Jacobian was undefined wherever the method tried.
     Undefined,
@@ -139,12 +140,33 @@ pub(super) enum Ending {
     IterationLimit,
     Diverged,
     NoStart,
+    Noise(Floor),
     Failed(Failure),
 }
 
 impl Ending {
-    pub(super) fn explain(&self, best: &Point, residual: f64) -> (Status, String) {
+    /// Whether the best point deserves a closer look, and there is time for one.
+    pub(super) fn allows_a_review(&self) -> bool {
+        match self {
+            Self::Solved | Self::Noise(_) => false,
+            Self::Failed(failure) => !failure.is_final(),
+            _ => true,
+        }
+    }
+
+    /// The status and the advice.
+    pub(super) fn explain(&self, best: &Point, residual: f64, doubt: Option<Doubt>) -> (Status, String) {
         let (status, advice) = match self {
+            Self::Noise(Floor { deviation, is_rounding, tolerance }) => {
+                let (cause, remedy) = match is_rounding {
+                    true => ("rounding noise", ""),
+                    false => ("noise", ", or compute F more accurately, for instance in double precision"),
+                };
+                let advice = format!(
+                    "F has {cause} of about {deviation:.0e}, and the residual has fallen to that floor. A tolerance of {tolerance:.0e} is within reach. Ask for that{remedy}."
+                );
+                return (Status::Stalled, advice);
+            }
             Self::Solved => return (Status::Solved, "The residual is within the tolerance.".to_owned()),
             Self::IterationLimit => (
                 Status::IterationLimit,
@@ -194,9 +216,18 @@ impl Ending {
             ),
             Self::Failed(Failure::NoProgress | Failure::Invalid(_)) => (
                 Status::Stalled,
-                "No more progress was made: there may be no solution. Check the model, or try another start.",
+                "No more progress was made. Check the model and its derivatives, or try another start.",
             ),
         };
+        if let Some(doubt) = doubt {
+            let doubt = match doubt {
+                Doubt::Fades => "F fades toward 0 here without reaching it, so there may be no solution.",
+                Doubt::Unsettled => {
+                    "The conditions hold to the tolerance, but the problem is so ill-conditioned that x may still be far off. An exact Jacobian may help."
+                }
+            };
+            return (status, format!("{doubt} {advice}"));
+        }
         // Terms that cancel in F are often far larger than F, so rounding is given a wide margin.
         if residual <= 1e3 * best.rounding() && matches!(status, Status::Stalled | Status::IterationLimit) {
             let rounding = "The residual is near the rounding error of numbers this large, so the tolerance may be out of reach.";

@@ -45,7 +45,7 @@ pub fn check_derivatives(map: &dyn Map, x: &[f64]) -> Result<DerivativeCheck, Fa
         Derivatives::Constant(matrix) => Cow::Borrowed(matrix),
         Derivatives::Pattern(pattern) => {
             Error::check_size("the sparsity pattern", n, pattern.dimension())?;
-            Cow::Owned(differences::jacobian(map, Some(pattern), x, &fx, |_, step| step)?)
+            Cow::Owned(differences::jacobian(map, Some(pattern), x, &fx, |j| differences::step(x[j]))?)
         }
         Derivatives::Unknown => {
             let (user, needs) = ("the derivative checker", "a Jacobian or a sparsity pattern to check");

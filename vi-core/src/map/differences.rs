@@ -8,16 +8,21 @@ use crate::matrix::Matrix;
 /// Variables smaller than this are stepped as if they were this large.
 const SMALLEST_SCALE: f64 = 1e-2;
 
+/// The step for a variable at this value, if F has no noise beyond rounding.
+pub(crate) fn step(value: f64) -> f64 {
+    f64::EPSILON.sqrt() * value.abs().max(SMALLEST_SCALE)
+}
+
 /// The Jacobian of `map` at x, where it has the value `fx`.
 ///
-/// `inward(j, h)` is the step of length at most h that keeps variable j within its bounds. Where F
-/// is undefined on that side the other is tried, column by column if need be.
+/// Variable j is moved by `step(j)`. Where F is undefined on that side the other is tried, column by
+/// column if need be.
 pub(crate) fn jacobian(
     map: &dyn Map,
     pattern: Option<&Pattern>,
     x: &[f64],
     fx: &[f64],
-    inward: impl Fn(usize, f64) -> f64,
+    step: impl Fn(usize) -> f64,
 ) -> Result<Matrix, Failure> {
     let mut assembly = Assembly::new(x.len(), pattern);
     let (mut moved, mut f_moved) = (x.to_vec(), vec![0.0; x.len()]);
@@ -25,7 +30,7 @@ pub(crate) fn jacobian(
     while let Some(group) = pending.pop() {
         let defined = [1.0, -1.0].into_iter().any(|side| {
             for &j in &group {
-                moved[j] = x[j] + side * inward(j, f64::EPSILON.sqrt() * x[j].abs().max(SMALLEST_SCALE));
+                moved[j] = x[j] + side * step(j);
             }
             evaluate_finite(map, &moved, &mut f_moved).is_ok()
         });

@@ -15,6 +15,7 @@ mod check;
 mod closure;
 pub(crate) mod differences;
 mod dual;
+pub(crate) mod inside;
 mod pattern;
 mod scalar;
 

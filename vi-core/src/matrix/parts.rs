@@ -49,6 +49,24 @@ impl Matrix {
         sizes
     }
 
+    /// For each row, Σⱼ |Mᵢⱼ|·size(j), with a product of totals counted term by term.
+    pub(crate) fn magnitudes(&self, size: impl Fn(usize) -> f64) -> Vec<f64> {
+        let add = |part: &CsMat<f64>, size: &dyn Fn(usize) -> f64, sums: &mut [f64]| {
+            for (j, column) in part.outer_iterator().enumerate() {
+                let size = size(j);
+                column.iter().for_each(|(i, entry)| sums[i] += entry.abs() * size);
+            }
+        };
+        let mut sums = vec![0.0; self.dimension()];
+        add(&self.direct, &size, &mut sums);
+        if let Some((effects, totals)) = &self.totals {
+            let mut of_totals = vec![0.0; totals.rows()];
+            add(totals, &size, &mut of_totals);
+            add(effects, &|total| of_totals[total].min(f64::MAX), &mut sums);
+        }
+        sums
+    }
+
     /// Mᵀ.
     pub fn transposed(&self) -> Self {
         let transposed = |part: &CsMat<f64>| part.transpose_view().to_csc();
@@ -64,6 +82,17 @@ impl Matrix {
         {
             part.outer_iterator_mut()
                 .for_each(|mut column| column.iter_mut().for_each(|(i, entry)| *entry *= factors[i]));
+        }
+        self
+    }
+
+    pub(crate) fn with_columns_scaled(mut self, factors: &[f64]) -> Self {
+        for part in
+            [Some(&mut self.direct), self.totals.as_mut().map(|(_, totals)| totals)].into_iter().flatten()
+        {
+            part.outer_iterator_mut()
+                .zip(factors)
+                .for_each(|(mut column, factor)| column.map_inplace(|entry| entry * factor));
         }
         self
     }

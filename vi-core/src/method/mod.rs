@@ -11,6 +11,7 @@ mod equilibrated;
 mod extragradient;
 mod fischer_burmeister;
 mod golden_ratio;
+mod rescaled;
 mod watchdog;
 
 pub use anderson::Anderson;
@@ -19,6 +20,8 @@ pub use equilibrated::Equilibrated;
 pub use extragradient::Extragradient;
 pub use fischer_burmeister::FischerBurmeister;
 pub use golden_ratio::GoldenRatio;
+#[doc(hidden)]
+pub use rescaled::Rescaled;
 pub use watchdog::Watchdog;
 
 use crate::context::{Context, Point};

@@ -52,7 +52,7 @@ impl<'a> Differentiator<'a> {
                     self.problem.inward(j, x[j], (share * self.spreads[j]).max(1e-12 * x[j].abs()))
                 };
                 let by = |part: f64| {
-                    differences::jacobian(map, None, x, &f, |j, _| part * step(j))
+                    differences::jacobian(map, None, x, &f, |j| part * step(j))
                         .map(|matrix| dense::written_out(&matrix))
                 };
                 let (long, short) = (by(1.0)?, by(0.5)?);

@@ -9,6 +9,7 @@ mod ball;
 mod bounds;
 mod constraints;
 mod custom;
+mod groups;
 mod half_space;
 mod product;
 mod simplex;
@@ -17,6 +18,7 @@ pub use ball::Ball;
 pub use bounds::Bounds;
 pub use constraints::Constraints;
 pub use custom::from_projection;
+pub(crate) use groups::Groups;
 pub use half_space::HalfSpace;
 pub use product::Product;
 pub use simplex::Simplex;
@@ -148,6 +150,12 @@ pub trait LinearOracle {
     fn gap(&self, x: &[f64], f: &[f64], scratch: &mut [f64]) -> Result<f64, Failure> {
         scratch.copy_from_slice(x);
         self.minimize(f, scratch).map(|()| (0..x.len()).map(|i| f[i] * (x[i] - scratch[i])).sum())
+    }
+
+    /// Whether that gap is already free of units, which spares the verdict a call of the oracle to find out.
+    #[doc(hidden)]
+    fn has_relative_gap(&self) -> bool {
+        false
     }
 }
 

@@ -1,11 +1,10 @@
-//! The equilibrium conditions of an economy: F, its Jacobian, and the residual.
+//! The equilibrium conditions of an economy: F, its Jacobian, and what else an equilibrium requires.
 
 use vi_core::map::{Derivatives, Jacobian};
 use vi_core::vector::largest;
 use vi_core::{Failure, Map, Matrix, Triplets, Undefined};
 
 use super::{Economy, Household};
-use crate::units::scaled;
 
 pub(super) fn worth(bundle: &[(usize, f64)], prices: &[f64]) -> f64 {
     bundle.iter().fold(0.0, |sum, &(good, amount)| sum + amount * prices[good])
@@ -54,37 +53,21 @@ impl Economy {
         Flows { produced, inputs, consumed }
     }
 
-    /// The largest violation of a condition, [scaled] by the size of its terms.
+    /// What an equilibrium requires beyond the VI. It writes the violations that have the units of F to `out`.
     ///
-    /// It is stricter than the natural residual: a good with any positive price must clear. Prices can
-    /// span many orders of magnitude, and a tiny one may still be all of somebody's income.
-    pub(super) fn residual(&self, x: &[f64], f: &[f64]) -> f64 {
-        let (prices, levels) = x.split_at(self.goods.len());
-        let Flows { produced, inputs, consumed } = self.flows(x);
-        let volume = |good: usize| (self.endowed[good] + produced[good]).max(inputs[good] + consumed[good]);
-        let markets = (0..prices.len())
-            .map(|good| scaled(if prices[good] > 0.0 { f[good] } else { f[good].min(0.0) }, volume(good)));
-
-        let scale = self.price_level(prices).recip();
-        let activities =
-            self.processes.iter().zip(levels).zip(&f[prices.len()..]).map(|((process, &level), loss)| {
-                let turnover: f64 =
-                    process.net_output.iter().map(|&(good, amount)| amount.abs() * prices[good]).sum();
-                let effect = largest(
-                    process.net_output.iter().map(|&(good, amount)| scaled(amount * level, volume(good))),
-                );
-                scaled(scale * loss, scale * turnover).min(if level < 0.0 {
-                    level
-                } else {
-                    effect.max(level)
-                })
-            });
+    /// A good with any positive price must clear, since prices can span many orders of magnitude and a
+    /// tiny one may still be all of somebody's income.
+    pub(super) fn unmet(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> f64 {
+        let prices = &x[..self.goods.len()];
+        for (k, out) in out.iter_mut().enumerate() {
+            *out = if k < prices.len() && x[k] > 0.0 { f[k] } else { f[k].min(0.0) };
+        }
         // Near underflow, incomes lose their digits and any market may seem to clear.
         let off_simplex = prices
             .iter()
             .map(|&price| if price > 0.0 && price < 1e-200 { 1.0 } else { price.min(0.0) })
             .chain([prices[..self.owned()].iter().sum::<f64>() - 1.0]);
-        largest(markets.chain(activities).chain(off_simplex))
+        largest(off_simplex)
     }
 }
 

@@ -152,13 +152,13 @@ impl Economy {
         Ok(self)
     }
 
-    /// The equilibrium conditions, starting from equal prices, with a residual in the model's units.
+    /// The equilibrium conditions, starting from equal prices.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
         let (goods, owned, activities) = (self.goods.len(), self.owned(), self.processes.len());
         let set =
             Product::new().with(Simplex::unit(owned)?).with(Bounds::nonnegative(goods - owned + activities));
         let start = [vec![1.0 / owned as f64; goods], vec![0.0; activities]].concat();
-        Ok(Problem::new(self, set)?.with_start(start)?.with_residual(|x, f| self.residual(x, f)))
+        Ok(Problem::new(self, set)?.with_start(start)?.with_requirements(|x, f, out| self.unmet(x, f, out)))
     }
 
     /// How many goods somebody owns.

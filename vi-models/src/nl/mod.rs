@@ -4,7 +4,6 @@ mod conditions;
 mod matching;
 mod operators;
 mod presolve;
-mod residual;
 mod segments;
 mod tape;
 mod tokens;
@@ -13,14 +12,10 @@ use std::path::Path;
 
 use vi_core::file::FileError;
 use vi_core::set::Bounds;
-use vi_core::{Error, Failure, Map, Matrix, Problem};
+use vi_core::{Error, Failure, Matrix, Problem};
 
 use presolve::{Equation, Square};
 use segments::File;
-
-/// A row whose value and slopes are all below this size is magnified to it in the residual.
-const SMALL_ROW: f64 = 0.1;
-const MOST_MAGNIFIED: f64 = 1e10;
 
 /// The names in the `.row` and `.col` files. AMPL's generic ones stand in for those that are missing.
 #[derive(Clone, Debug, Default)]
@@ -75,8 +70,6 @@ pub struct Complementarity {
     square: Square,
     /// By column, its unknown.
     places: Vec<Option<u32>>,
-    /// By unknown, the factor of its row in the residual.
-    weights: Vec<f64>,
     /// The Jacobian of a linear model.
     constant: Option<Matrix>,
 }
@@ -100,7 +93,7 @@ impl Complementarity {
             presolve::square(&file, &names).map_err(|message| FileError::new(path, None, message))?;
         let mut places = vec![None; file.bounds.len()];
         square.unknowns.iter().zip(0..).for_each(|(&column, unknown)| places[column] = Some(unknown));
-        let mut model = Self { file, names, square, places, weights: Vec::new(), constant: None };
+        let mut model = Self { file, names, square, places, constant: None };
         model.prepare().map_err(|cause| FileError::new(path, None, cause.to_string()))?;
         Ok((model, warnings))
     }
@@ -109,7 +102,7 @@ impl Complementarity {
         self.square.unknowns.iter().map(|&column| self.square.base[column]).collect()
     }
 
-    /// Matches the equalities and sizes the rows, at a point off the start, where slopes are often 0 or infinite.
+    /// Matches the equalities at a point off the start, where slopes are often 0 or infinite.
     fn prepare(&mut self) -> Result<(), Failure> {
         let beside = |(k, (&column, x)): (usize, (&usize, f64))| {
             let ((lower, upper), length) = (
@@ -134,12 +127,6 @@ impl Complementarity {
             self.square.equations[first..].copy_from_slice(&equalities);
             jacobian = self.slopes(&x)?;
         }
-        let mut values = vec![0.0; x.len()];
-        _ = self.evaluate(&x, &mut values);
-        let sizes = jacobian.row_sizes().into_iter().zip(values).map(|(slope, value)| slope.max(value.abs()));
-        self.weights = sizes
-            .map(|size| if size > 0.0 { (SMALL_ROW / size).clamp(1.0, MOST_MAGNIFIED) } else { 1.0 })
-            .collect();
         let is_linear =
             self.square.equations.iter().all(|equation| self.file.rows[equation.row].nodes.is_empty());
         self.constant = is_linear.then_some(jacobian);
@@ -165,7 +152,13 @@ impl Complementarity {
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.bounds.iter().copied().unzip();
         Ok(Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
-            .with_violations(|x, f, out| self.violations(x, f, out)))
+            .with_requirements(|_, f, out| self.unmet_equalities(f, out)))
+    }
+
+    /// An equality must hold even where its variable is on a bound.
+    fn unmet_equalities(&self, f: &[f64], out: &mut [f64]) -> f64 {
+        (0..f.len()).filter(|&k| self.square.equations[k].is_equality).for_each(|k| out[k] = f[k]);
+        0.0
     }
 
     /// The value of every column of the file, from those of the unknowns.

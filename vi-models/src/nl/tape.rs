@@ -101,51 +101,6 @@ impl Tape {
         values
     }
 
-    /// The size of every node's terms: how far it moves, to first order, as each of its numbers changes by its own size.
-    pub(super) fn sizes(&self, columns: &[f64]) -> Vec<f64> {
-        let (values, mut sizes) = (self.evaluate(columns), Vec::<f64>::with_capacity(self.nodes.len()));
-        for (&node, &value) in self.nodes.iter().zip(&values) {
-            let (at, moved) = (
-                |node: u32| values[node as usize],
-                |node: u32, slope: f64| (slope.abs() * sizes[node as usize]).max(0.0),
-            );
-            let size = match node {
-                Node::Constant(_) | Node::Column(_) => 0.0,
-                Node::Defined(index) => sizes[self.defined[index as usize].end - 1],
-                Node::Unary(Unary::Exp, _) if value == 0.0 => f64::MIN_POSITIVE,
-                Node::Unary(operator, x) => moved(x, operator.slope(at(x), value)),
-                Node::Binary(operator, a, b) => {
-                    let [in_a, in_b] = operator.slopes(at(a), at(b), value);
-                    let is_exponent =
-                        matches!((operator, self.nodes[b as usize]), (Binary::Power, Node::Constant(_)));
-                    moved(a, in_a) + if is_exponent { 0.0 } else { moved(b, in_b) }
-                }
-                Node::If(condition, then, otherwise) => {
-                    moved(if at(condition) != 0.0 { then } else { otherwise }, 1.0)
-                }
-            };
-            sizes.push(size.max(value.abs()));
-        }
-        sizes
-    }
-
-    /// The columns in these expressions and in the defined variables that they use.
-    pub(super) fn columns_in(&self, mut expressions: Vec<Range<usize>>) -> Vec<usize> {
-        let (mut columns, mut seen) = (Vec::new(), vec![false; self.defined.len()]);
-        while let Some(nodes) = expressions.pop() {
-            for node in &self.nodes[nodes] {
-                match *node {
-                    Node::Column(column) => columns.push(column as usize),
-                    Node::Defined(index) if !std::mem::replace(&mut seen[index as usize], true) => {
-                        expressions.push(self.defined[index as usize].clone())
-                    }
-                    _ => {}
-                }
-            }
-        }
-        columns
-    }
-
     /// Calls `leaf` with each column and defined variable in an expression, and the expression's slope in it.
     /// Slopes of 0 are reported too, so that the pattern is the same at every point.
     pub(super) fn differentiate(

@@ -1,4 +1,4 @@
-//! The equilibrium conditions of an oligopoly: F, its Jacobian, and the residual.
+//! The equilibrium conditions of an oligopoly: F, its Jacobian, and a limit on market shares.
 
 use vi_core::map::{Derivatives, Jacobian};
 use vi_core::vector::largest;
@@ -6,7 +6,6 @@ use vi_core::{Failure, Map, Matrix, Triplets, Undefined};
 
 use super::parts::Demand;
 use super::{Oligopoly, Row};
-use crate::units::scaled;
 
 pub(super) struct Totals {
     /// By firm.
@@ -35,47 +34,14 @@ impl Oligopoly {
         Totals { output, sold, price }
     }
 
-    /// What one more unit of output costs each firm beyond its unit cost, `term` applied to each part.
-    fn marginal_costs(&self, x: &[f64], output: &[f64], term: impl Fn(f64) -> f64) -> Vec<f64> {
+    /// What one more unit of output costs each firm beyond its unit cost.
+    fn marginal_costs(&self, x: &[f64], output: &[f64]) -> Vec<f64> {
         let mut costs: Vec<f64> =
             self.firms.iter().zip(output).map(|(firm, &output)| firm.rising_cost(output)).collect();
         for (row, price) in self.rows.iter().zip(&x[self.sales.len()..]) {
-            row.uses.iter().for_each(|&(firm, rate)| costs[firm] += term(rate * price));
+            row.uses.iter().for_each(|&(firm, rate)| costs[firm] += rate * price);
         }
         costs
-    }
-
-    /// The natural residual with each condition [scaled] by the size of its terms. A market's
-    /// `typical` total stands in for its actual one as that goes to 0.
-    pub(super) fn residual(&self, x: &[f64], f: &[f64], typical: &[f64]) -> f64 {
-        let Totals { output, sold, price } = self.totals(x);
-        let costs = self.marginal_costs(x, &output, f64::abs);
-        // By firm, the smallest sum of money and the smallest quantity that matter to it.
-        let (mut money, mut quantity) =
-            (vec![f64::INFINITY; self.firms.len()], vec![f64::INFINITY; self.firms.len()]);
-        let sales = largest(self.sales.iter().enumerate().map(|(k, sale)| {
-            let [price, slope, curvature] = price[sale.market];
-            let total = sold[sale.market];
-            let size = sale.unit_cost.abs() + costs[sale.firm] + price.abs() + (slope * total).abs();
-            // An isoelastic market is never empty at an equilibrium, so there the actual total counts.
-            let total = if curvature == 0.0 { total.max(typical[sale.market].min(1.0)) } else { total };
-            money[sale.firm] = money[sale.firm].min(size);
-            quantity[sale.firm] = quantity[sale.firm].min(total);
-            let to_cap =
-                if sale.most.is_finite() { scaled(x[k] - sale.most, total) } else { f64::NEG_INFINITY };
-            scaled(f[k], size).min(scaled(x[k], total)).max(to_cap)
-        }));
-        let rows = largest(self.rows.iter().zip(self.sales.len()..).map(|(row, k)| {
-            let size = row
-                .uses
-                .iter()
-                .map(|&(firm, rate)| rate.abs() * output[firm].max(1e-3 * quantity[firm]))
-                .sum::<f64>();
-            let price_size =
-                row.uses.iter().map(|&(firm, rate)| money[firm] / rate.abs()).fold(f64::MAX, f64::min);
-            scaled(f[k], size + row.at_most.abs()).min(scaled(x[k], price_size.min(1.0)))
-        }));
-        sales.max(rows).max(self.overreach(x, &sold))
     }
 
     /// How far the shares in isoelastic markets are from those that the first-order conditions can vouch for.
@@ -83,8 +49,9 @@ impl Oligopoly {
     /// Marginal revenue is price × (1 − share/elasticity). Beyond a share equal to the elasticity it is
     /// negative and profit need not be concave, so a subsidized firm could be at its worst reply. And
     /// if every seller has that very share, the conditions hold ever better as the price runs off.
-    fn overreach(&self, x: &[f64], sold: &[f64]) -> f64 {
+    pub(super) fn overreach(&self, x: &[f64]) -> f64 {
         const CLOSE: f64 = 1e-8;
+        let sold = self.totals(x).sold;
         let mut shares = vec![(f64::INFINITY, 0.0); self.markets.len()];
         for (sale, quantity) in self.sales.iter().zip(x) {
             let (share, (least, most)) = (quantity / sold[sale.market], shares[sale.market]);
@@ -107,7 +74,7 @@ impl Map for Oligopoly {
 
     fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
         let Totals { output, price, .. } = self.totals(x);
-        let costs = self.marginal_costs(x, &output, |cost| cost);
+        let costs = self.marginal_costs(x, &output);
         let (losses, slacks) = fx.split_at_mut(self.sales.len());
         for ((loss, sale), quantity) in losses.iter_mut().zip(&self.sales).zip(x) {
             let [price, slope, _] = price[sale.market];

@@ -117,7 +117,7 @@ impl Oligopoly {
         self.markets.iter().enumerate().filter_map(warning).collect()
     }
 
-    /// The equilibrium conditions, with a start of the right magnitude and a residual in the model's units.
+    /// The equilibrium conditions, with a start of the right magnitude.
     ///
     /// The set has a block for each firm, and one for the prices of capacities and limits.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
@@ -127,10 +127,7 @@ impl Oligopoly {
             set = set.with(Bounds::new(vec![0.0; most.len()], most)?);
         }
         let set = set.with(Bounds::nonnegative(self.rows.len()));
-        let start = self.start();
-        let typical = self.totals(&start).sold;
-        let problem = Problem::new(self, set)?.with_start(start)?;
-        Ok(problem.with_residual(move |x, f| self.residual(x, f, &typical)))
+        Ok(Problem::new(self, set)?.with_start(self.start())?.with_requirements(|x, _, _| self.overreach(x)))
     }
 
     /// Equal shares of the total at which each market's price is about its sellers' mean marginal cost.

@@ -2,6 +2,9 @@
 
 mod change;
 
+use std::borrow::Cow;
+
+use vi_core::Point;
 use vi_core::set::Constraints;
 use vi_core::vector::{add_scaled, difference, largest, max_norm};
 use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Problem, Solution};
@@ -83,21 +86,33 @@ impl Sensitivity {
     pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
         let (place, allowed) =
             ("the residual in this problem", (10.0 * solution.residual).max(DEFAULT_TOLERANCE));
-        let residual = problem.residual(&solution.x)?;
+        // A run may have been judged by either. One that ended at its floor may exceed the second a hundredfold.
+        let residual = match problem.residual(&solution.x)? {
+            plain if plain <= allowed => plain,
+            _ => 1e-2 * problem.relative_residual(&solution.x)?,
+        };
         Error::check(solution.is_solved() && residual <= allowed, place, residual, "that of a solution")?;
-        let mut found = Self::unchecked(problem, solution)?;
+        let mut found = Self::at(problem, solution, Context::jacobian)?;
         found.doubtful_row =
             doubtful_row(&Context::new(problem), &found.systems[1].0, &found.x, &found.active);
         found.is_dependent = found.is_regular && !found.limits_move_freely();
         Ok(found)
     }
 
-    /// At any run's best point, as if it were a solution, and with no test but that of regularity.
+    /// Whether any run's best point would be [regular](Self::is_regular) if it were a solution.
     #[doc(hidden)]
-    pub fn unchecked(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
+    pub fn would_be_regular(problem: &Problem, solution: &Solution) -> Result<bool, Failure> {
+        Ok(Self::at(problem, solution, Context::jacobian_on_the_set)?.is_regular)
+    }
+
+    fn at<'a>(
+        problem: &'a Problem<'a>,
+        solution: &Solution,
+        jacobian: fn(&Context<'a>, &Point) -> Result<Cow<'a, Matrix>, Failure>,
+    ) -> Result<Self, Failure> {
         let (constraints, context, x) =
             (constraints(problem, USER, REMEDY)?.clone(), Context::new(problem), &solution.x);
-        let jacobian = context.jacobian(&context.point(x)?)?.into_owned();
+        let jacobian = jacobian(&context, &context.point(x)?)?.into_owned();
         let needed = Error::Unsupported {
             user: USER,
             needs: "a solution with multipliers",

@@ -1,0 +1,103 @@
+//! What a run has achieved, which outlives a failure.
+
+use super::solution::Ending;
+use crate::context::{Context, Point};
+use crate::error::Failure;
+use crate::probe::unless_final;
+use crate::verdict::{Judge, Review};
+
+pub(super) struct Record {
+    pub(super) best: Point,
+    /// The iteration of the best point, until its x has been copied.
+    uncopied: Option<u64>,
+    pub(super) residual: f64,
+    /// Whether that residual is the method's estimate.
+    estimated: bool,
+    pub(super) iterations: u64,
+    pub(super) methods: Vec<String>,
+}
+
+impl Record {
+    pub(super) fn new() -> Self {
+        let (best, methods) = Default::default();
+        Self { best, uncopied: None, residual: f64::INFINITY, estimated: false, iterations: 0, methods }
+    }
+
+    /// Takes the iterate as the best point if its residual is the least, and tells whether it is.
+    pub(super) fn offer(&mut self, residual: f64, estimated: bool) -> bool {
+        let improved = residual < self.residual;
+        if improved {
+            (self.residual, self.estimated, self.uncopied) = (residual, estimated, Some(self.iterations));
+        }
+        improved
+    }
+
+    /// An uncopied best point is the iterate or the one before it.
+    pub(super) fn copy_best(&mut self, point: &Point, previous: Option<&[f64]>) {
+        if let Some(iteration) = self.uncopied.take() {
+            self.best.x.copy_from_slice(previous.filter(|_| iteration < self.iterations).unwrap_or(&point.x));
+        }
+    }
+
+    pub(super) fn note(&mut self, method: &str) {
+        if !self.methods.iter().any(|name| name == method) {
+            self.methods.push(method.to_owned());
+        }
+    }
+
+    /// Gives the best point its value of F and a true residual, once the run has ended at `last`.
+    pub(super) fn complete(&mut self, context: &Context, last: Point, previous: Option<&[f64]>) {
+        self.copy_best(&last, previous);
+        // A review has already judged the best point with its value.
+        if self.best.f.is_empty() {
+            // Copying F at every better point would cost more than evaluating it once.
+            if last.x == self.best.x {
+                self.best = last;
+            } else if let Ok(best) = context.point(&self.best.x) {
+                self.best = best;
+            }
+        }
+        if self.estimated && !self.best.f.is_empty() {
+            self.residual = context.residual(&self.best, &mut self.best.x.clone()).unwrap_or(f64::INFINITY);
+        }
+    }
+
+    /// Has the judge look at the best point, which must have its value of F. It returns an ending if there is cause for one.
+    pub(super) fn review(
+        &mut self,
+        context: &Context,
+        judge: &mut Judge,
+        has_stalled: bool,
+    ) -> Result<Option<Ending>, Failure> {
+        let Review { residual, floor } = judge.review(context, &mut self.best, has_stalled)?;
+        if let Some(residual) = residual {
+            (self.residual, self.estimated) = (residual, false);
+        }
+        Ok(if residual.is_some_and(|residual| residual <= context.tolerance()) {
+            Some(Ending::Solved)
+        } else {
+            floor.map(Ending::Noise)
+        })
+    }
+
+    /// Reviews a run that goes on. Where the units have changed the `iterate` may be the better point, and is reviewed too.
+    pub(super) fn review_with(
+        &mut self,
+        context: &Context,
+        judge: &mut Judge,
+        iterate: &Point,
+    ) -> Result<Option<Ending>, Failure> {
+        let also_iterate = judge.has_rescaled() && iterate.x != self.best.x;
+        for x in [Some(self.best.x.clone()), also_iterate.then(|| iterate.x.clone())].into_iter().flatten() {
+            let Some(point) = unless_final(context.point(&x))? else { continue };
+            self.best = point;
+            let outcome = self.review(context, judge, true);
+            if matches!(outcome, Ok(Some(_))) {
+                return outcome;
+            }
+            self.best.f = Vec::new();
+            unless_final(outcome)?;
+        }
+        Ok(None)
+    }
+}

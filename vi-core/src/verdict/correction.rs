@@ -1,0 +1,207 @@
+//! The correction that one more step would make, which tells the error where the residual does not.
+//!
+//! A beam of 1,000 elements satisfies its equations to 1e-11 of their terms in any smooth shape. Only
+//! the distance that is left to go tells the right shape from the others.
+
+use super::gauge::Gauge;
+use super::sizes::{SMALL, Sizes};
+use crate::context::{Context, Point};
+use crate::error::Failure;
+use crate::probe::unless_final;
+use crate::vector::{add_scaled, difference, dot, largest, length, max_norm};
+
+/// The Krylov space has at most this many vectors, and fewer if they would hold more than [`MOST_ENTRIES`].
+const MOST_VECTORS: usize = SMALL;
+const MOST_ENTRIES: usize = 10_000_000;
+
+/// A correction can be believed once it would cut the residual to this share.
+const CONVINCING: f64 = 0.1;
+
+/// An earlier iterate gives a rate of convergence if the residual has fallen to this share since.
+const PROGRESS: f64 = 0.3;
+
+/// The relative length of the steps that give products with the derivative.
+const STEP: f64 = 1e-6;
+
+/// Two earlier iterates, each with a tenth of the residual of the one before.
+pub(super) struct Trail {
+    newer: Point,
+    older: Point,
+    /// The residual of the newer one.
+    pub(super) mark: f64,
+}
+
+impl Trail {
+    pub(super) fn new(start: &Point) -> Self {
+        Self { newer: start.clone(), older: start.clone(), mark: f64::INFINITY }
+    }
+
+    pub(super) fn extend(&mut self, point: &Point, residual: f64) {
+        if residual < 0.1 * self.mark {
+            std::mem::swap(&mut self.newer, &mut self.older);
+            self.newer.copy_from(point);
+            self.mark = residual;
+        }
+    }
+}
+
+/// The search for the correction at one point, all in relative terms.
+pub(super) struct Correction<'a> {
+    context: &'a Context<'a>,
+    point: &'a Point,
+    sizes: &'a Sizes<'a>,
+    gauge: Gauge,
+    residual: Vec<f64>,
+}
+
+impl<'a> Correction<'a> {
+    pub(super) fn new(context: &'a Context, point: &'a Point, sizes: &'a Sizes) -> Result<Self, Failure> {
+        let gauge = sizes.relative(context.problem(), point);
+        Ok(Self { context, point, sizes, residual: gauge.measure(context.problem(), point)?, gauge })
+    }
+
+    /// Whether errors of this relative size explain the residual. Such errors have no common sign.
+    pub(super) fn is_within(&self, errors: f64) -> bool {
+        let n = self.residual.len() as f64;
+        let bias = self.residual.iter().zip(&self.point.x).map(|(r, x)| r * x.signum()).sum::<f64>() / n;
+        max_norm(&self.residual) <= errors
+            && bias.abs() <= (0.25 * f64::EPSILON).max(4.0 * length(self.residual.iter().copied()) / n)
+    }
+
+    /// The largest share of its size by which a step moves a variable.
+    pub(super) fn size(&self, step: &[f64]) -> f64 {
+        let lengths = self.gauge.lengths().iter();
+        largest(
+            step.iter()
+                .zip(lengths)
+                .filter(|(_, length)| **length > f64::MIN_POSITIVE)
+                .map(|(step, length)| step / length),
+        )
+    }
+
+    /// The step to the solution, or nothing if there is no telling.
+    ///
+    /// A small problem gets Newton's step. A large one gets that only if its run does not already show a step within `limit`.
+    pub(super) fn find(&self, trail: &Trail, limit: f64) -> Result<Option<Vec<f64>>, Failure> {
+        let extrapolated = self.by_extrapolation(trail)?;
+        if self.residual.len() > SMALL && extrapolated.as_ref().is_some_and(|step| self.size(step) <= limit) {
+            return Ok(extrapolated);
+        }
+        let (step, left) = self.by_newton()?;
+        let is_convincing = left <= CONVINCING || (extrapolated.is_none() && self.size(&step) > limit);
+        Ok(if is_convincing { Some(step) } else { extrapolated })
+    }
+
+    /// The rest of the way, if the iterates go on as they came and the residual falls in proportion.
+    fn by_extrapolation(&self, trail: &Trail) -> Result<Option<Vec<f64>>, Failure> {
+        for earlier in [&trail.newer, &trail.older] {
+            let before = self.gauge.measure(self.context.problem(), earlier)?;
+            let ratio = length(self.residual.iter().copied()) / length(before.into_iter());
+            if ratio <= PROGRESS {
+                let way = difference(&self.point.x, &earlier.x);
+                return Ok(Some(way.into_iter().map(|way| way * ratio / (1.0 - ratio)).collect()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Newton's step for the natural map by GMRES, in Walker and Zhou's form, and the share of the residual that it leaves.
+    fn by_newton(&self) -> Result<(Vec<f64>, f64), Failure> {
+        let (n, initial) = (self.residual.len(), length(self.residual.iter().copied()));
+        let (mut step, mut left) = (vec![0.0; n], self.residual.clone());
+        let enough = if n <= SMALL { f64::EPSILON } else { 0.1 * CONVINCING * initial };
+        let (relative_step, resolution) = self.differencing();
+        // Directions with their images, which are orthonormal.
+        let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
+        while basis.len() < n.min(MOST_VECTORS).min(MOST_ENTRIES.div_ceil(n).max(5)) {
+            self.context.check_limits()?;
+            let next = basis.last().map_or(&self.residual, |last| &last.1);
+            let Some((mut direction, mut image)) = self.product(next, relative_step)? else { break };
+            for (earlier_direction, earlier_image) in &basis {
+                let overlap = dot(&image, earlier_image);
+                add_scaled(&mut image, -overlap, earlier_image);
+                add_scaled(&mut direction, -overlap, earlier_direction);
+            }
+            // Along a continuum of solutions the derivative is singular, and its image is only noise.
+            if max_norm(&image) <= resolution * max_norm(&direction) || !max_norm(&image).is_normal() {
+                break;
+            }
+            let size = length(image.iter().copied());
+            image.iter_mut().chain(&mut direction).for_each(|entry| *entry /= size);
+            let overlap = dot(&left, &image);
+            add_scaled(&mut left, -overlap, &image);
+            add_scaled(&mut step, -overlap, &direction);
+            basis.push((direction, image));
+            if length(left.iter().copied()) <= enough {
+                break;
+            }
+        }
+        step.iter_mut().zip(self.gauge.lengths()).for_each(|(step, length)| *step *= length);
+        Ok((step, length(left.into_iter()) / initial))
+    }
+
+    /// The relative step of a product, and the least image that stands out from its error.
+    fn differencing(&self) -> (f64, f64) {
+        let noise = self.context.noise_level().max(f64::EPSILON);
+        match (&self.sizes.jacobian, STEP.max(noise.sqrt())) {
+            (Some(_), _) if self.context.problem().is_on_a_box() => (STEP, 50.0 * f64::EPSILON),
+            (_, step) => (step, 10.0 * noise / step),
+        }
+    }
+
+    /// A direction near the given one, with the derivative of the natural map along it.
+    fn product(&self, direction: &[f64], step: f64) -> Result<Option<(Vec<f64>, Vec<f64>)>, Failure> {
+        let size = max_norm(direction);
+        let direction: Vec<f64> = direction.iter().map(|entry| entry / size).collect();
+        unless_final(match self.context.problem().is_on_a_box() {
+            true => self.on_a_box(&direction, step).map(|image| (direction, image)),
+            false => self.on_any_set(&direction, step),
+        })
+    }
+
+    /// The change in F when x moves to a point of the set.
+    fn change(&self, x: Vec<f64>) -> Result<Vec<f64>, Failure> {
+        match &self.sizes.jacobian {
+            Some(matrix) => Ok(matrix.product(&difference(&x, &self.point.x))),
+            None => Ok(difference(&self.context.point(&x)?.f, &self.point.f)),
+        }
+    }
+
+    /// The derivative with the active bounds held. A variable that would leave the box goes the other way, in a second probe.
+    fn on_a_box(&self, direction: &[f64], step: f64) -> Result<Vec<f64>, Failure> {
+        let (Self { context, point, gauge, .. }, n) = (self, direction.len());
+        let way = |j: usize| step * direction[j] * gauge.lengths()[j];
+        let fits = |j: usize| {
+            (context.problem().interval(j).0..=context.problem().interval(j).1)
+                .contains(&(point.x[j] + way(j)))
+        };
+        let mut change = self.change(context.moved(&point.x, |j| if fits(j) { way(j) } else { 0.0 })?)?;
+        if !(0..n).all(fits) {
+            add_scaled(
+                &mut change,
+                -1.0,
+                &self.change(context.moved(&point.x, |j| if fits(j) { 0.0 } else { -way(j) })?)?,
+            );
+        }
+        let is_held = |j: usize| self.residual[j] != point.f[j] / gauge.forces()[j];
+        Ok((0..n)
+            .map(|j| if is_held(j) { direction[j] } else { change[j] / gauge.forces()[j] / step })
+            .collect())
+    }
+
+    /// A difference of the natural map, along the part of the direction, or of its opposite, that stays in the set.
+    fn on_any_set(&self, direction: &[f64], step: f64) -> Result<(Vec<f64>, Vec<f64>), Failure> {
+        let Self { context, point, gauge, .. } = self;
+        let toward = |side: f64| {
+            let x = context.moved(&point.x, |j| side * step * direction[j] * gauge.lengths()[j])?;
+            let taken = (0..x.len()).map(|j| (x[j] - point.x[j]) / gauge.lengths()[j] / step);
+            Ok::<_, Failure>((taken.collect::<Vec<f64>>(), x))
+        };
+        let (taken, x) =
+            Some(toward(1.0)?).filter(|(taken, _)| max_norm(taken) > 0.5).map_or_else(|| toward(-1.0), Ok)?;
+        let mut there = Point { f: self.change(x.clone())?, x };
+        add_scaled(&mut there.f, 1.0, &point.f);
+        let after = gauge.measure(context.problem(), &there)?;
+        Ok((taken, after.iter().zip(&self.residual).map(|(after, before)| (after - before) / step).collect()))
+    }
+}

@@ -1,0 +1,314 @@
+//! The rule by which a point is called solved, whatever the units of x and F.
+//!
+//! 1. Each condition must hold to the tolerance, against the size of its own terms ([`sizes`]).
+//! 2. The correction that one more step would make must be small against the variables ([`correction`]).
+//! 3. No entry of F may be small only because it fades ([`fading`]).
+//!
+//! These tests cost evaluations, so a [`Judge`] follows a run by the last sizes that it found, and tests
+//! a point only when it looks solved or when the run stalls.
+
+mod corner;
+mod correction;
+mod fading;
+mod gap;
+mod gauge;
+mod rule;
+mod sizes;
+
+use crate::context::{Context, Counts, Point};
+use crate::error::Failure;
+use crate::probe::{Noise, unless_final};
+use crate::vector::{largest, max_norm};
+use gauge::{Gauge, Scale};
+use rule::{Effort, Finding, Rule};
+use sizes::{DEVIATIONS, Sizes};
+
+/// A start with larger numbers is sized at once, since its natural residual may never fall to the tolerance.
+const HUGE: f64 = 0.1 * sizes::LARGE;
+
+/// Sizes other than 1 are found anew whenever the residual has fallen by this factor.
+const OUTDATED: f64 = 1e-3;
+
+/// A run stalls when it has not halved its residual in this many iterations, and in this many
+/// evaluations or Jacobians. Each stall in a row doubles the last two.
+const PATIENCE: (u64, u64, u64) = (3, 500, 5);
+
+/// A point with a larger residual is not at the floor that noise sets.
+const ABOVE_ANY_FLOOR: f64 = 0.1;
+
+/// An entry of F fades if its terms have fallen to this share of its value at the start and do not cancel.
+const FADED_TO: f64 = 1e-4;
+
+/// The noise that keeps a run from its tolerance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Floor {
+    /// The largest standard deviation among the entries of F.
+    pub(crate) deviation: f64,
+    /// Whether it is no more than the rounding of `f64`.
+    pub(crate) is_rounding: bool,
+    /// A power of ten that a run can be expected to reach as its tolerance.
+    pub(crate) tolerance: f64,
+}
+
+/// Why a point whose natural residual may be small was not called solved.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Doubt {
+    Fades,
+    /// The correction is too large, or could not be found.
+    Unsettled,
+}
+
+/// What a closer look at a run's best point has shown.
+pub(crate) struct Review {
+    /// The point's residual, if it is now measured in another way. It is within the tolerance only if the point is solved.
+    pub(crate) residual: Option<f64>,
+    pub(crate) floor: Option<Floor>,
+}
+
+/// Applies the rule in the course of one run.
+pub(crate) struct Judge {
+    rule: Rule,
+    /// The sizes by which the run is followed, unless they are all 1.
+    scale: Option<Scale>,
+    /// The factor by which the last test exceeded the residual in that scale.
+    excess: f64,
+    /// The scaled residual and the natural one at the last test.
+    tested_at: [f64; 2],
+    /// Whether only the correction failed that test.
+    is_unsettled: bool,
+    /// The tested point with the least residual.
+    best: Option<(Point, f64)>,
+    /// The least residual, with the iteration and the work at which it last halved.
+    mark: (f64, u64, Counts),
+    stalls: u32,
+    scratch: [Vec<f64>; 2],
+}
+
+impl Judge {
+    pub(crate) fn new(start: &Point) -> Self {
+        Self {
+            rule: Rule::new(start),
+            scale: None,
+            excess: 1.0,
+            tested_at: [0.0; 2],
+            is_unsettled: false,
+            best: None,
+            mark: (f64::INFINITY, 0, Counts::default()),
+            stalls: 0,
+            scratch: Default::default(),
+        }
+    }
+
+    /// Whether residuals from different stages of the run are in different units.
+    pub(crate) fn has_rescaled(&self) -> bool {
+        self.scale.is_some() || self.excess != 1.0
+    }
+
+    /// The residual of an iterate, and whether earlier ones are no longer comparable with it. It is
+    /// within the tolerance only if the point has passed the tests. `natural` gives the problem's own residual.
+    pub(crate) fn follow(
+        &mut self,
+        context: &Context,
+        point: &mut Point,
+        mut natural: impl FnMut(&Point) -> Result<f64, Failure>,
+        iteration: u64,
+    ) -> Result<(f64, bool), Failure> {
+        let is_huge = iteration == 0 && max_norm(&point.x).max(max_norm(&point.f)) > HUGE;
+        let scaled = match &self.scale {
+            None if !is_huge => natural(point)?,
+            _ => self.scaled(context, point)?,
+        };
+        self.rule.trail.extend(point, scaled);
+        let looks_solved = self.excess * scaled <= context.tolerance();
+        // Sizes that have become far too small hide progress from the scaled residual, but not from the natural one.
+        let is_outdated = self.has_rescaled()
+            && (scaled < OUTDATED * self.tested_at[0]
+                || (context.problem().is_on_a_box() && natural(point)? < OUTDATED * self.tested_at[1]));
+        if !(looks_solved || is_outdated || is_huge) {
+            return Ok((self.excess * scaled, false));
+        }
+        let effort = if iteration > 0 && self.best.is_none() { Effort::Quick } else { Effort::Full };
+        let (residual, _) = self.test(context, point, effort, looks_solved)?;
+        Ok(residual.map_or((scaled, false), |residual| (residual, self.has_rescaled())))
+    }
+
+    /// The residual in the present scale. It is infinite where a projection fails, as it can in the wrong units.
+    fn scaled(&mut self, context: &Context, point: &Point) -> Result<f64, Failure> {
+        self.scratch.iter_mut().for_each(|scratch| scratch.resize(point.x.len(), 0.0));
+        let [out, scratch] = &mut self.scratch;
+        let residual = match &self.scale {
+            Some(scale) => scale.residual(context.problem(), point, out, scratch),
+            None => context.residual(point, out),
+        };
+        Ok(unless_final(residual)?.unwrap_or(f64::INFINITY))
+    }
+
+    /// Tests a point, and follows the run by its sizes from now on. The natural residual is kept,
+    /// and no new one returned, while it has not misled and no size is large.
+    fn test(
+        &mut self,
+        context: &Context,
+        point: &mut Point,
+        effort: Effort,
+        looked_solved: bool,
+    ) -> Result<(Option<f64>, Option<Finding>), Failure> {
+        let Some((residual, unit, found)) = unless_final(self.apply(context, point, effort))? else {
+            return Ok((looked_solved.then_some(f64::INFINITY), None));
+        };
+        self.is_unsettled = found.as_ref().is_some_and(|found| found.is_unsettled);
+        let is_coarse = unit > 1.0 || found.as_ref().is_some_and(|found| found.scale.gauge.is_coarse());
+        if !(looked_solved || is_coarse || self.has_rescaled() || residual <= context.tolerance()) {
+            return Ok((None, found));
+        }
+        if residual <= context.tolerance() {
+            return Ok((Some(residual), found));
+        }
+        let is_plain =
+            |scale: &Scale| scale.gauge.is_plain() && scale.of_requirements.iter().all(|&unit| unit == 1.0);
+        self.scale = found.as_ref().map(|found| found.scale.clone()).filter(|scale| !is_plain(scale));
+        let scaled = self.scaled(context, point)?;
+        let natural = if context.problem().is_on_a_box() {
+            context.residual(point, &mut self.scratch[0])?
+        } else {
+            0.0
+        };
+        // Where a later test has failed for good, or the first shows nothing, the next iterate is tested again.
+        let is_telling =
+            residual.is_finite() && scaled > 0.0 && found.as_ref().is_none_or(|found| !found.fades);
+        self.excess =
+            if is_telling { (residual / scaled).min(unit.recip().max(OUTDATED.recip())) } else { 1.0 };
+        (self.tested_at, self.rule.trail.mark) =
+            ([scaled, natural], scaled.max(self.rule.trail.mark.min(10.0 * scaled)));
+        if self.best.as_ref().is_none_or(|best| residual < best.1) {
+            self.best = Some((point.clone(), residual));
+        }
+        Ok((Some(residual), found))
+    }
+
+    /// The residual, the unit of a gap, and what else was found on a set with a projection.
+    fn apply(
+        &mut self,
+        context: &Context,
+        point: &mut Point,
+        effort: Effort,
+    ) -> Result<(f64, f64, Option<Finding>), Failure> {
+        if context.problem().set().projection().is_some() {
+            return self.rule.judge(context, point, effort).map(|found| (found.residual, 1.0, Some(found)));
+        }
+        *point = context.point(&point.x)?;
+        gap::with_unit(context, point).map(|(gap, unit)| (gap / unit, unit, None))
+    }
+
+    /// Whether it is time to [review](Self::review) a run whose least residual is this.
+    pub(crate) fn has_stalled(&mut self, context: &Context, residual: f64, iteration: u64) -> bool {
+        let (now, (least, since, then)) = (context.counts(), self.mark);
+        if residual < 0.5 * least {
+            (self.mark, self.stalls) = ((residual, iteration, now), 0);
+            return false;
+        }
+        let (iterations, evaluations, jacobians) = PATIENCE;
+        let has_stalled = iteration - since >= iterations
+            && (now.evaluations - then.evaluations >= evaluations << self.stalls
+                || now.jacobians - then.jacobians >= jacobians << self.stalls);
+        if has_stalled {
+            (self.mark, self.stalls) = ((least, iteration, now), (self.stalls + 1).min(40));
+        }
+        has_stalled
+    }
+
+    /// Looks at the best point of a run. It may be solved after all, or, if the run `has_stalled`, noise may be all that is left.
+    pub(crate) fn review(
+        &mut self,
+        context: &Context,
+        point: &mut Point,
+        has_stalled: bool,
+    ) -> Result<Review, Failure> {
+        if !has_stalled && self.best.as_ref().is_some_and(|best| best.0.x == point.x) {
+            return Ok(Review { residual: None, floor: None });
+        }
+        let (residual, found) = self.test(context, point, Effort::Full, false)?;
+        let is_near = |found: &Finding| {
+            has_stalled
+                && found.residual > context.tolerance()
+                && found.is_near_its_floor(point, &self.rule.start, ABOVE_ANY_FLOOR)
+        };
+        let Some(found) = found.filter(is_near) else { return Ok(Review { residual, floor: None }) };
+        let noise = Noise::at(context, point, &found.terms)?;
+        context.learn_noise(&noise);
+        let (again, found) = self.test(context, point, Effort::AtTheFloor(&noise), false)?;
+        let floor = found
+            .filter(|found| found.residual > context.tolerance())
+            .and_then(|found| floor(&found, &noise, context));
+        Ok(Review { residual: again.or(residual), floor })
+    }
+
+    /// Ends a run that is not solved. An earlier tested point replaces the best by the last measure if it is better.
+    pub(crate) fn close(self, context: &Context, point: &mut Point, residual: &mut f64) -> Option<Doubt> {
+        let (tested, least) = self.best?;
+        if least < *residual {
+            (*point, *residual) = (tested, least);
+        }
+        let fades = !fading_entries(context, point, &self.rule.start).is_empty();
+        fades.then_some(Doubt::Fades).or(self.is_unsettled.then_some(Doubt::Unsettled))
+    }
+}
+
+/// The floor, if every entry that fails is within its noise.
+fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
+    let problem = context.problem();
+    let mut levels: Vec<f64> =
+        noise.deviations.iter().zip(found.scale.gauge.forces()).map(|(noise, unit)| noise / unit).collect();
+    // An entry whose noise is 0 or tiny is still moved by the noise in the others.
+    let spread = |i: usize| noise.level * found.terms[i] / found.scale.gauge.forces()[i];
+    (0..levels.len()).for_each(|i| levels[i] = levels[i].max(spread(i)));
+    problem.groups().share_largest(&mut levels);
+    let excused = if found.is_unsettled { 0.0 } else { context.tolerance() };
+    let is_noise = |(violation, level): (&f64, &f64)| *violation <= excused.max(DEVIATIONS * level);
+    let reach = 3.0 * max_norm(&found.violations).max(max_norm(&levels)).max(found.correction);
+    (!found.fades && reach > context.tolerance() && found.violations.iter().zip(&levels).all(is_noise)).then(
+        || Floor {
+            deviation: max_norm(&noise.deviations),
+            is_rounding: !noise.exceeds_rounding(),
+            tolerance: 10f64.powf(reach.log10().ceil()),
+        },
+    )
+}
+
+/// The plain verdict: the problem's residual from a fresh evaluation of F, with a look at the `corners` if asked.
+pub(crate) fn confirmed_residual(
+    context: &Context,
+    point: &mut Point,
+    corners: bool,
+) -> Result<f64, Failure> {
+    let residual = |point: &Point| context.residual(point, &mut vec![0.0; point.x.len()]);
+    match context.point(&point.x) {
+        Err(Failure::Undefined) => return Ok(f64::INFINITY),
+        fresh => *point = fresh?,
+    }
+    let found = residual(point)?;
+    if found > context.tolerance() || !corners {
+        return Ok(found);
+    }
+    Ok(corner::objection(context, point, &Gauge::plain(point.x.len()), residual)?.unwrap_or(found))
+}
+
+/// The first test at a point on its own: the residual, and each entry's part in it.
+pub(crate) fn first_test(context: &Context, point: &Point) -> Result<(f64, Vec<f64>), Failure> {
+    let found = Rule::new(point).first_test(context, point, &mut Sizes::at(context, point)?, Effort::Full)?;
+    Ok((found.residual, found.violations))
+}
+
+/// The entries of F that look satisfied only because all their terms have tended to 0 since the start.
+pub(crate) fn fading_entries(context: &Context, point: &Point, start: &Point) -> Vec<usize> {
+    let find = || -> Result<Vec<usize>, Failure> {
+        let mut sizes = Sizes::at(context, point)?;
+        let found = Rule::new(start).first_test(context, point, &mut sizes, Effort::Full)?;
+        let fades =
+            |&i: &usize| found.violations[i] > FADED_TO && largest([sizes.terms[i] / start.f[i]]) < FADED_TO;
+        let mut entries = fading::vanished(context, point, &sizes.terms, start)?;
+        entries.extend((0..point.x.len()).filter(fades));
+        Ok(entries)
+    };
+    let has_projection = context.problem().set().projection().is_some();
+    has_projection.then(find).and_then(|found| unless_final(found).ok()?).unwrap_or_default()
+}
