@@ -2,6 +2,7 @@
 
 mod conformance;
 mod lemke;
+mod oracle;
 mod polyhedron;
 mod programs;
 
