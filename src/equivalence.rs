@@ -19,13 +19,27 @@ use vi_core::approximation::{
     Sor, SymmetrizedNewton,
 };
 pub use vi_core::equivalence::*;
+use vi_core::sampling::Sampler;
 use vi_core::{Failure, Problem};
 
+use crate::Auto;
 use crate::automatic::Automatic;
 
-/// A checker that solves subproblems with [`Automatic::exact`].
+/// The default method gets this many iterations to find a solution to sample around.
+const ITERATIONS: u64 = 2000;
+
+/// A checker that solves subproblems with [`Automatic::exact`]. It samples around the start, and around the
+/// solution that the default method finds.
 pub fn checker<'a>(problem: &'a Problem<'a>) -> Result<Checker<'a>, Failure> {
-    Checker::new(problem, Automatic::exact)
+    checker_with(problem, Sampler::new())
+}
+
+pub(crate) fn checker_with<'a>(problem: &'a Problem<'a>, sampler: Sampler) -> Result<Checker<'a>, Failure> {
+    Checker::with_sampler(
+        problem,
+        Automatic::exact,
+        &sampler.around_solution_by(problem, Auto::new(), ITERATIONS),
+    )
 }
 
 /// The φ of each built-in approximation that the problem's set allows.

@@ -23,7 +23,7 @@ use crate::{method, network};
 
 /// What the Python package reports as the command does.
 pub mod shared {
-    pub use super::equivalence::Findings;
+    pub use super::equivalence::{Findings, Settings};
     pub use super::options::default_tolerance;
     pub use super::solve::outcome;
 }

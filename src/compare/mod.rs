@@ -12,7 +12,7 @@
 //! ```
 
 #[cfg(feature = "plot")]
-mod plot;
+pub(crate) mod plot;
 mod rate;
 
 use std::time::Duration;

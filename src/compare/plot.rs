@@ -8,7 +8,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::{Results, Run, Sample};
 
 /// Okabe and Ito's colours without their yellow, which readers of any colour vision can tell apart.
-const COLOURS: [RGBColor; 7] = [
+pub(crate) const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 0, 0),
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -33,9 +33,9 @@ const LEGEND_COLUMNS: usize = 4;
 const LEGEND_LINE: i32 = 28;
 pub(crate) const FONT: &str = "Helvetica, Arial, sans-serif";
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(crate) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+pub(crate) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// Consecutive curves differ in both colour and mark, and no pair comes twice among the first 35.
 fn style(index: usize) -> (RGBColor, &'static [(i32, i32)]) {
@@ -43,7 +43,12 @@ fn style(index: usize) -> (RGBColor, &'static [(i32, i32)]) {
 }
 
 /// Writes 10 to a power, with the 10 ending this far from a point of the chart. Few fonts have all the raised digits.
-fn power_of_ten(canvas: &Canvas, exponent: f64, at: (f64, f64), (across, down): (i32, i32)) -> Drawn {
+pub(crate) fn power_of_ten(
+    canvas: &Canvas,
+    exponent: f64,
+    at: (f64, f64),
+    (across, down): (i32, i32),
+) -> Drawn {
     let font = |size: i32, side| TextStyle::from((FONT, size)).pos(Pos::new(side, VPos::Center));
     let raised =
         Text::new((exponent as i32).to_string().replace('-', "−"), (across, down - 8), font(16, HPos::Left));

@@ -3,6 +3,7 @@
 #![cfg(feature = "cli")]
 
 mod ampl;
+mod equivalence;
 mod forms;
 #[cfg(target_os = "linux")]
 mod limits;

@@ -1,7 +1,7 @@
 //! Theorem 5.7, and the checker's power to refute.
 
 use visolve::approximation::{FrankWolfe, LinearizedJacobi, Projection};
-use visolve::equivalence::{Checker, Dafermos, Formulation, Phi, Tseng, built_in, checker};
+use visolve::equivalence::{Checker, Dafermos, Formulation, Phi, Tseng, Verdict, built_in, checker};
 use visolve::map::Affine;
 use visolve::sampling::{Finding, Sampler};
 use visolve::set::{Bounds, Constraints, Polyhedron, Simplex};
@@ -41,14 +41,14 @@ fn theorem_5_7_the_three_forms_agree() {
         for phi in built_in(&problem) {
             let report = checker.check(phi).unwrap();
             assert!(
-                report.agrees()
+                report.verdict() != Verdict::Disagree
                     && report.conversions.iter().all(|conversion| conversion.max_difference() <= 1e-9),
                 "{report}"
             );
             let compared = |conversion: &visolve::equivalence::Conversion| {
                 conversion.solved >= 15 && conversion.iterates >= 3 && conversion.solutions.is_some()
             };
-            thorough += usize::from(report.conversions.iter().all(compared));
+            thorough += usize::from(report.agrees() && report.conversions.iter().all(compared));
         }
         assert!(thorough >= 7, "{thorough}");
     }
@@ -174,7 +174,8 @@ fn runs_agree_where_subproblems_tie_or_have_no_solution() {
         let problem = file.model().problem().unwrap();
         for phi in built_in(&problem) {
             let report = checker(&problem).unwrap().check(phi).unwrap();
-            assert!(report.agrees(), "{report}");
+            let solved = report.conversions.iter().all(|conversion| conversion.solved > 0);
+            assert_eq!(report.verdict(), if solved { Verdict::Agree } else { Verdict::MapsOnly }, "{report}");
         }
     }
 }

@@ -6,6 +6,7 @@ mod matrix;
 mod reference;
 mod textbook;
 mod theorems;
+mod verdicts;
 
 use visolve::models::ModelFile;
 use visolve::set::Bounds;

@@ -6,7 +6,6 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use visolve::command::shared;
 use visolve::compare::{Comparison, Run};
-use visolve::sampling::Sampler;
 
 use crate::calls::Calls;
 use crate::problems::Source;
@@ -39,11 +38,11 @@ pub fn equivalence(
     tol: f64,
 ) -> PyResult<(String, String)> {
     let calls = Arc::<Calls>::default();
-    let (source, sampler) =
-        (Source::new(problem, &calls)?, Sampler::new().count(samples).seed(seed).radius(radius));
+    let (source, settings) =
+        (Source::new(problem, &calls)?, shared::Settings { samples, seed, radius, tolerance: tol });
     let method = approximation.map(|object| methods::approximation(&object, &calls)).transpose()?;
     calls.run(problem.py(), || {
-        let findings = shared::Findings::new(&source.problem()?, method, &sampler, tol)?;
+        let findings = shared::Findings::new(&source.problem()?, method, settings)?;
         Ok::<_, Box<dyn std::error::Error>>((findings.text(), findings.json()))
     })
 }

@@ -38,6 +38,27 @@ pub(super) fn relative_residual(problem: &Problem, subproblem: &Subproblem, x: &
     residual().unwrap_or(f64::INFINITY)
 }
 
+/// Whether the subproblem's solution x tells anything of the form that posed it.
+///
+/// It does not if x is the center, because a center that solves the problem solves the subproblem of every
+/// φ. Nor does it if the map jumps at x: then its signs at a corner of the set may fit by chance.
+pub(super) fn is_telling(subproblem: &Subproblem, x: &[f64]) -> bool {
+    /// A map that changes by `JUMP` of its size within `NUDGE` of the size of the points is not continuous.
+    const NUDGE: f64 = 1e-13;
+    const JUMP: f64 = 1e-4;
+
+    let center = subproblem.center();
+    let apart = point_difference(x, &center.x, x);
+    let Ok(at_x) = value(subproblem, x) else { return false };
+    let jumps = |nudge: f64| {
+        let mut nearby = x.to_vec();
+        add_scaled(&mut nearby, nudge / apart, &difference(&center.x, x));
+        let size = max_norm(&at_x).max(max_norm(&center.f));
+        value(subproblem, &nearby).is_ok_and(|nearby| max_norm(&difference(&nearby, &at_x)) > JUMP * size)
+    };
+    apart > 10.0 * NUDGE && !jumps(NUDGE) && !jumps(0.5 * NUDGE)
+}
+
 /// G̃(y), as the integral of the subproblem's map from its solution x back to y.
 pub(super) fn gap(subproblem: &Subproblem, x: &[f64]) -> Result<f64, Failure> {
     let back = difference(&subproblem.center().x, x);

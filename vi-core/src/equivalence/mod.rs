@@ -26,12 +26,16 @@
 
 mod assumptions;
 mod checker;
+mod contraction;
 mod exactly;
 mod forms;
 mod measure;
 mod report;
+mod runs;
 mod source;
+mod verdict;
 
 pub use checker::Checker;
 pub use forms::{Dafermos, Formulation, Phi, Tseng};
 pub use report::{Conversion, Refuted, Report};
+pub use verdict::Verdict;

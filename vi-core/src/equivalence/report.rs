@@ -1,5 +1,6 @@
 use std::fmt;
 
+use super::Verdict;
 use crate::sampling::{Finding, Survey};
 
 /// How two forms of a method compare. Each finding is the largest difference seen, relative to the
@@ -22,10 +23,19 @@ pub struct Conversion {
     pub gaps: Option<Finding>,
     /// The iterates of whole runs.
     pub runs: Option<Finding>,
-    /// At how many sample points both subproblems were solved.
+    /// At how many sample points both subproblems were solved. A point does not count if it solves the
+    /// problem itself, or if a subproblem's map jumps at its solution, since that tells nothing of the forms.
     pub solved: usize,
+    /// At how many sample points that was tried.
+    pub attempted: usize,
     /// How many iterates of the runs were compared.
     pub iterates: usize,
+    /// The residual at the start and at each iterate of the first form's run.
+    #[doc(hidden)]
+    pub run_residuals: Vec<f64>,
+    /// The relative difference of the two runs at each iterate that was compared.
+    #[doc(hidden)]
+    pub run_differences: Vec<f64>,
 }
 
 impl Conversion {
@@ -45,10 +55,22 @@ impl Conversion {
             .fold(least, |most, finding| finding.value.max(most))
     }
 
-    /// Whether the maps were compared, and nothing differs beyond the tolerance.
+    /// What the findings amount to.
+    pub fn verdict(&self) -> Verdict {
+        let differs =
+            self.findings().iter().any(|(_, finding)| finding.is_some_and(|finding| finding.refuted));
+        if differs || self.maps.is_none() {
+            Verdict::Disagree
+        } else if self.solved == 0 {
+            Verdict::MapsOnly
+        } else {
+            Verdict::Agree
+        }
+    }
+
+    /// Whether subproblems were solved, and nothing differs beyond the tolerance.
     pub fn agrees(&self) -> bool {
-        self.maps.is_some()
-            && self.findings().iter().all(|(_, finding)| finding.is_none_or(|finding| !finding.refuted))
+        self.verdict() == Verdict::Agree
     }
 }
 
@@ -63,7 +85,13 @@ impl fmt::Display for Conversion {
                 finding.map_or("-".to_owned(), |finding| format!("{:.1e}", finding.value))
             )?;
         }
-        writeln!(f, "  {}", if self.agrees() { "agree" } else { "DO NOT AGREE" })?;
+        match self.verdict() {
+            Verdict::Disagree => writeln!(f, "  DO NOT AGREE")?,
+            verdict => writeln!(f, "  {verdict}")?,
+        }
+        if self.maps.is_none() {
+            writeln!(f, "    The maps could not be compared, because they are undefined at the samples.")?;
+        }
         for (name, finding) in self.findings() {
             if let Some(finding) = finding.filter(|finding| finding.refuted) {
                 writeln!(f, "    equal {name}: {finding}")?;
@@ -89,7 +117,7 @@ pub struct Report {
     /// The largest ‖∇ₓg(x¹, y¹)^(−1/2) ∇_y g(x², y²) ∇ₓg(x³, y³)^(−1/2)‖, which (5.3) asks to be below 1.
     ///
     /// It is a lower estimate of the supremum. An asymmetric ∇ₓg is replaced by its symmetric part.
-    /// None unless that is definite at every sample.
+    /// If that is not definite at every sample, this is `None` unless the other samples refute (5.3).
     pub contraction: Option<Finding>,
 }
 
@@ -105,10 +133,17 @@ pub struct Refuted {
 }
 
 impl Report {
-    /// Whether the three forms pose the same subproblems on the samples. Assumptions do not enter.
+    /// The worst verdict of the conversions, or `Disagree` unless g(x, x) = F(x). Other assumptions do not enter.
+    pub fn verdict(&self) -> Verdict {
+        let worst = self.conversions.iter().map(Conversion::verdict).max();
+        worst
+            .filter(|_| self.identity.as_ref().is_some_and(|identity| !identity.refuted))
+            .unwrap_or(Verdict::Disagree)
+    }
+
+    /// Whether the three forms pose the same subproblems on the samples, and each conversion solved some.
     pub fn agrees(&self) -> bool {
-        self.identity.as_ref().is_some_and(|identity| !identity.refuted)
-            && self.conversions.iter().all(Conversion::agrees)
+        self.verdict() == Verdict::Agree
     }
 
     /// Whose assumptions on the form the samples refute.
@@ -127,12 +162,13 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let least = |count: fn(&Conversion) -> usize| self.conversions.iter().map(count).min().unwrap_or(0);
-        let (solved, iterates) =
-            (least(|conversion| conversion.solved), least(|conversion| conversion.iterates));
         writeln!(
             f,
-            "{}: subproblems solved at {solved} points, runs compared over {iterates} iterations",
-            self.name
+            "{}: subproblems solved at {} of {} points, runs compared over {} iterations",
+            self.name,
+            least(|conversion| conversion.solved),
+            least(|conversion| conversion.attempted),
+            least(|conversion| conversion.iterates),
         )?;
         self.conversions.iter().try_for_each(|conversion| conversion.fmt(f))?;
         let shown = |finding: &Option<Finding>, otherwise: &str| {

@@ -15,12 +15,16 @@
 //! ```
 
 pub(crate) mod dense;
+mod draw;
 mod finding;
+mod neighbourhood;
 mod points;
 mod slopes;
 mod survey;
 
 pub use finding::Finding;
+pub(crate) use neighbourhood::Neighbourhood;
 pub use points::Sampler;
+pub(crate) use slopes::{Differentiator, STEP, Slopes};
 pub use survey::Survey;
 pub(crate) use survey::Surveyor;

@@ -1,26 +1,35 @@
-use super::{Survey, Surveyor};
+use super::draw::{Region, sizes};
+use super::{Neighbourhood, Survey, Surveyor};
 use crate::context::{Context, Point};
+use crate::driver::Solver;
 use crate::driver::start::first_point;
 use crate::error::{Error, Failure};
+use crate::method::Method;
 use crate::problem::Problem;
-use crate::vector::{add_scaled, max_norm};
+use crate::vector::max_norm;
+
+/// A point that solves the problem to this tolerance is near enough to a solution to sample around it.
+const ROUGHLY: f64 = 1e-6;
 
 /// Draws points of a set at which F is defined.
 ///
 /// Between two finite bounds a variable ranges over its whole interval. Otherwise it strays from the
 /// problem's start by the radius times its own size. On a set with no projection, vertices are mixed.
 /// The points are drawn in from the boundary a little, where maps are often singular.
+///
+/// Further points can be drawn [`around`](Self::around) a solution.
 #[derive(Clone, Debug)]
 pub struct Sampler {
     count: usize,
     seed: u64,
     radius: f64,
     given: Option<Vec<Vec<f64>>>,
+    pub(crate) solution: Option<Vec<f64>>,
 }
 
 impl Default for Sampler {
     fn default() -> Self {
-        Self { count: 20, seed: 0, radius: 1.0, given: None }
+        Self { count: 20, seed: 0, radius: 1.0, given: None, solution: None }
     }
 }
 
@@ -53,23 +62,51 @@ impl Sampler {
         self
     }
 
-    /// What the points show of F.
-    pub fn survey(&self, problem: &Problem) -> Result<Survey, Failure> {
-        let points = self.points(problem)?;
-        let mut surveyor = Surveyor::new(problem, &points);
-        for (index, point) in points.iter().enumerate() {
-            surveyor.examine(
-                problem.map(),
-                &point.x,
-                points[..index].iter().rev().take(20).map(|other| &other.x[..]),
-                None,
-            )?;
-        }
-        Ok(surveyor.found)
+    /// Draws as many points again around this solution, and at least five. Their distances from it fall
+    /// from the size of the region around the start, or of the solution if that is larger, to 1e-5 of that.
+    ///
+    /// A [`Checker`](crate::equivalence::Checker) computes a solution if it is given none. Points given
+    /// to [`at`](Self::at) are used alone.
+    pub fn around(mut self, solution: impl Into<Vec<f64>>) -> Self {
+        self.solution = Some(solution.into());
+        self
     }
 
-    /// The points. Where F is undefined they move toward the start, and are left out if that does not help.
+    /// Draws around the solution that `method` finds, if it finds one and this has no points or solution yet.
+    #[doc(hidden)]
+    pub fn around_solution_by(self, problem: &Problem, mut method: impl Method, iterations: u64) -> Self {
+        if self.given.is_some() || self.solution.is_some() {
+            return self;
+        }
+        let best = Solver::new(&mut method).max_iterations(iterations).threads(1).solve(problem);
+        let mut judge = Solver::new(method).tolerance(ROUGHLY).max_iterations(0).threads(1);
+        let found = best
+            .and_then(|best| if best.is_solved() { Ok(best) } else { judge.solve_from(problem, &best.x) });
+        Self { solution: found.ok().filter(|found| found.is_solved()).map(|found| found.x), ..self }
+    }
+
+    /// What the points show of F.
+    pub fn survey(&self, problem: &Problem) -> Result<Survey, Failure> {
+        let mut survey = Survey::default();
+        for Neighbourhood { points, .. } in self.neighbourhoods(problem)? {
+            let mut surveyor = Surveyor::new(problem, &points, survey);
+            for (index, point) in points.iter().enumerate() {
+                let earlier = points[..index].iter().rev().take(20).map(|other| &other.x[..]);
+                surveyor.examine(problem.map(), &point.x, earlier, None)?;
+            }
+            survey = surveyor.found;
+        }
+        Ok(survey)
+    }
+
+    /// The points, with those around a solution last. Where F is undefined they move toward the start or
+    /// the solution, and are left out if that does not help.
     pub fn points(&self, problem: &Problem) -> Result<Vec<Point>, Failure> {
+        Ok(self.neighbourhoods(problem)?.into_iter().flat_map(|near| near.points).collect())
+    }
+
+    /// The two or more points around the start, and then any around a solution.
+    pub(crate) fn neighbourhoods(&self, problem: &Problem) -> Result<Vec<Neighbourhood>, Failure> {
         let count = self.given.as_ref().map_or(self.count, Vec::len);
         Error::check(
             (2..=10_000).contains(&count),
@@ -80,67 +117,43 @@ impl Sampler {
         Error::check_positive("the radius of the samples", self.radius)?;
         let context = Context::new(problem);
         if let Some(given) = &self.given {
-            return given.iter().enumerate().map(|(index, x)| given_point(&context, index, x)).collect();
+            let points = given.iter().enumerate().map(|(index, x)| given_point(&context, index, x));
+            return Ok(vec![Neighbourhood::of(points.collect::<Result<_, _>>()?)]);
         }
 
-        let mut start = problem.start().map_or_else(|| vec![0.0; problem.dimension()], <[f64]>::to_vec);
-        match (first_point(&context, &start), problem.set().projection()) {
-            (Err(Failure::Undefined), Some(projection)) => projection.project(&mut start)?,
-            (first, _) => start = first?.x,
-        }
+        let start = in_the_set(&context, problem.start().unwrap_or(&vec![0.0; problem.dimension()]))?;
+        let region =
+            Region { problem, center: &start, reach: sizes(&start).map(|size| self.radius * size).collect() };
         let mut random = fastrand::Rng::with_seed(self.seed);
-        let outer =
-            (0..count).map(|_| self.draw(problem, &start, &mut random)).collect::<Result<Vec<_>, _>>()?;
-        let mut middle: Vec<f64> = start.iter().map(|x| 0.5 * x).collect();
-        outer.iter().for_each(|x| add_scaled(&mut middle, 0.5 / count as f64, x));
-        let drawn_in = |x: &Vec<f64>| {
-            let first = 0.98 - 0.7 * random.f64().powi(2);
-            let between = |from: &[f64], share: f64| {
-                from.iter().zip(x).map(|(from, x)| from + share * (x - from)).collect()
-            };
-            let mut tries = [between(&middle, first)]
-                .into_iter()
-                .chain((1..12).map(|k| between(&start, first * 0.5f64.powi(k))));
-            tries.find_map(|x: Vec<f64>| context.point(&x).ok())
-        };
-        let points: Vec<Point> = outer.iter().filter_map(drawn_in).collect();
-        let expected = "at least 2; give a start where it is, or a smaller radius";
+        let mut all = vec![Neighbourhood::of_start(&context, &region, count, &mut random)?];
         Error::check(
-            points.len() >= 2,
+            all[0].points.len() >= 2,
             "the number of sample points at which F is defined",
-            points.len() as f64,
-            expected,
+            all[0].points.len() as f64,
+            "at least 2; give a start where it is, or a smaller radius",
         )?;
-        Ok(points)
+        if let Some(solution) = &self.solution {
+            problem.check_point("the solution to sample around", solution)?;
+            let mut center = solution.clone();
+            problem.set().projection().map_or(Ok(()), |projection| projection.project(&mut center))?;
+            // A solution at 0 is computed as a tiny number, which is no guide to the size of the variables.
+            let size = |(of_start, of_solution): (f64, f64)| self.radius * of_start.max(of_solution);
+            let reach = sizes(&start).zip(sizes(&center)).map(size).collect();
+            let region = Region { problem, center: &center, reach };
+            all.push(Neighbourhood::of_solution(&context, &region, count, &mut random)?);
+        }
+        Ok(all)
     }
+}
 
-    fn draw(
-        &self,
-        problem: &Problem,
-        start: &[f64],
-        random: &mut fastrand::Rng,
-    ) -> Result<Vec<f64>, Failure> {
-        let Some(projection) = problem.set().projection() else {
-            // Costs that are all positive have a minimum on more sets than those of either sign.
-            let (oracle, mut x) = (problem.linear_oracle("sampling")?, start.to_vec());
-            let mut costs = |shift: f64| start.iter().map(|_| random.f64() - shift).collect::<Vec<f64>>();
-            if oracle.minimize(&costs(0.5), &mut x).is_err() {
-                x.copy_from_slice(start);
-                oracle.minimize(&costs(0.0), &mut x)?;
-            }
-            return Ok(x);
-        };
-        let typical = Some(max_norm(start)).filter(|&size| size > 0.0).unwrap_or(1.0);
-        let entry = |(j, &x): (usize, &f64)| {
-            let reach = self.radius * if x.abs() > 1e-6 * typical { x.abs() } else { typical };
-            let (lower, upper) = match problem.interval(j) {
-                (lower, upper) if (upper - lower).is_finite() => (lower, upper),
-                (lower, upper) => (lower.max(x - reach), upper.min(x + reach)),
-            };
-            lower + random.f64() * (upper - lower)
-        };
-        let mut x: Vec<f64> = start.iter().enumerate().map(entry).collect();
-        projection.project(&mut x).map(|()| x)
+/// The point from which a solver would start, or the nearest point of the set if F is undefined there too.
+fn in_the_set(context: &Context, start: &[f64]) -> Result<Vec<f64>, Failure> {
+    match (first_point(context, start), context.problem().set().projection()) {
+        (Err(Failure::Undefined), Some(projection)) => {
+            let mut nearest = start.to_vec();
+            projection.project(&mut nearest).map(|()| nearest)
+        }
+        (first, _) => Ok(first?.x),
     }
 }
 

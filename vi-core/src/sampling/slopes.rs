@@ -7,18 +7,22 @@ use crate::context::Point;
 use crate::error::Failure;
 use crate::map::{Derivatives, Map, differences, value};
 use crate::problem::Problem;
+use crate::vector::length;
+
+/// The usual step of a difference, as a share of the samples' range.
+pub(crate) const STEP: f64 = 1e-5;
 
 /// Takes Jacobians in the variables that vary among the samples.
 pub(crate) struct Differentiator<'a> {
     problem: &'a Problem<'a>,
     /// By variable, the range of the samples, or 0 if rounding would blur it.
     spreads: Vec<f64>,
-    pub(super) free: Vec<usize>,
+    pub(crate) free: Vec<usize>,
 }
 
 pub(crate) struct Slopes {
     pub(crate) values: Mat<f64>,
-    pub(super) errors: Mat<f64>,
+    pub(crate) errors: Mat<f64>,
 }
 
 impl<'a> Differentiator<'a> {
@@ -31,6 +35,13 @@ impl<'a> Differentiator<'a> {
         };
         let spreads: Vec<f64> = (0..problem.dimension()).map(spread).collect();
         Self { problem, free: (0..spreads.len()).filter(|&j| spreads[j] > 0.0).collect(), spreads }
+    }
+
+    /// The size of the terms that make up a map with this Jacobian, near x and over the samples' range.
+    pub(super) fn terms(&self, jacobian: &Mat<f64>, x: &[f64]) -> f64 {
+        let term =
+            |i: usize, (k, &j): (usize, &usize)| jacobian[(i, k)].abs() * x[j].abs().max(self.spreads[j]);
+        length((0..self.free.len()).map(|i| self.free.iter().enumerate().map(|entry| term(i, entry)).sum()))
     }
 
     /// The map's own Jacobian, or else one extrapolated from differences over this share of the samples' range.
@@ -56,11 +67,15 @@ impl<'a> Differentiator<'a> {
                         .map(|matrix| dense::written_out(&matrix))
                 };
                 let (long, short) = (by(1.0)?, by(0.5)?);
+                // Near a solution the map is far smaller than its terms, and they set its rounding error.
+                let terms: Vec<f64> = (0..x.len())
+                    .map(|i| f[i].abs() + self.free.iter().map(|&j| (long[(i, j)] * x[j]).abs()).sum::<f64>())
+                    .collect();
                 Slopes {
                     values: cut(&|i, j| 2.0 * short[(i, j)] - long[(i, j)]),
                     errors: cut(&|i, j| {
                         3.0 * (short[(i, j)] - long[(i, j)]).abs()
-                            + 10.0 * f64::EPSILON * (f[i] / step(j)).abs()
+                            + 10.0 * f64::EPSILON * terms[i] / step(j).abs()
                     }),
                 }
             }

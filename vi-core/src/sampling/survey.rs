@@ -2,7 +2,7 @@ use std::fmt;
 
 use faer::{Mat, MatRef};
 
-use super::slopes::{Differentiator, Slopes};
+use super::slopes::{Differentiator, STEP, Slopes};
 use super::{Finding, dense};
 use crate::context::{Context, Point};
 use crate::error::Failure;
@@ -78,14 +78,10 @@ fn tangents(problem: &Problem, free: &[usize]) -> Option<Mat<f64>> {
 }
 
 impl<'a> Surveyor<'a> {
-    pub(crate) fn new(problem: &'a Problem<'a>, points: &[Point]) -> Self {
+    /// For these points, adding to what was `found` at others.
+    pub(crate) fn new(problem: &'a Problem<'a>, points: &[Point], found: Survey) -> Self {
         let differentiator = Differentiator::new(problem, points);
-        Self {
-            problem,
-            tangents: tangents(problem, &differentiator.free),
-            differentiator,
-            found: Survey::default(),
-        }
+        Self { problem, tangents: tangents(problem, &differentiator.free), differentiator, found }
     }
 
     /// Examines `map` at x and between x and each of `others`. Returns its Jacobian there, if that was examined.
@@ -100,7 +96,7 @@ impl<'a> Surveyor<'a> {
         let context = Context::new(&problem);
         let Ok(point) = context.point(x) else { return Ok(None) };
         let mut others: Vec<Vec<f64>> = others.map(<[f64]>::to_vec).collect();
-        let jacobian = match self.tangents.as_ref().map(|_| self.differentiator.at(map, x, 1e-5)) {
+        let jacobian = match self.tangents.as_ref().map(|_| self.differentiator.at(map, x, STEP)) {
             Some(Err(failure)) if failure.is_final() => return Err(failure),
             jacobian => jacobian.and_then(Result::ok),
         };
@@ -109,20 +105,22 @@ impl<'a> Surveyor<'a> {
             self.judge_jacobian(jacobian, &place);
             others.extend(self.telling_neighbours(jacobian.values.as_ref(), x).unwrap_or_default());
         }
+        let terms = jacobian.as_ref().map_or(0.0, |jacobian| self.differentiator.terms(&jacobian.values, x));
         for other in others.iter().filter_map(|z| context.point(z).ok()) {
-            self.judge_pair(&point, &other, &[&place[..], &[("z", &other.x[..])]].concat());
+            self.judge_pair(&point, &other, terms, &[&place[..], &[("z", &other.x[..])]].concat());
         }
         Ok(jacobian.map(|jacobian| jacobian.values))
     }
 
-    fn judge_pair(&mut self, a: &Point, b: &Point, place: &[(&'static str, &[f64])]) {
+    /// `terms` is the size of the map's terms at a, which near a solution is far above that of its value.
+    fn judge_pair(&mut self, a: &Point, b: &Point, terms: f64, place: &[(&'static str, &[f64])]) {
         let apart = distance(&a.x, &b.x);
         if apart <= 1e-9 * max_norm(&a.x) {
             return;
         }
         let steepness = distance(&a.f, &b.f) / apart;
         let modulus = dot(&difference(&a.f, &b.f), &difference(&a.x, &b.x)) / apart / apart;
-        let rounding = 1e-8 * steepness + 1e-12 * length(a.f.iter().copied()) / apart;
+        let rounding = 1e-8 * steepness + (1e-12 * length(a.f.iter().copied()) + 1e-14 * terms) / apart;
         Finding::new(modulus < -rounding, modulus, place).lower(&mut self.found.monotone);
         Finding::new(false, steepness, place).raise(&mut self.found.lipschitz);
     }
