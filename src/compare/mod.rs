@@ -23,8 +23,17 @@ use vi_core::{Cancel, DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solve
 pub(crate) use plot::FONT;
 pub use rate::Rate;
 
-/// A run shorter than this is made again, so that its time does not include one-off costs.
-const BRIEF: Duration = Duration::from_millis(20);
+/// A run that computes fewer numbers than this is made again, so that its time does not include one-off costs.
+const BRIEF: f64 = 2e4;
+
+/// Whether to make a run again. Counts decide and the clock does not, because a method that keeps its
+/// factorizations can round differently the second time.
+fn is_brief(solution: &Solution) -> bool {
+    let (n, counts) = (solution.x.len() as f64, solution.counts);
+    let vectors = (solution.iterations + counts.evaluations + counts.subproblems) as f64;
+    let was_stopped = matches!(solution.status, Status::TimeLimit | Status::Cancelled);
+    !was_stopped && (vectors + counts.jacobians as f64 * n) * n < BRIEF
+}
 
 /// A run at its start or after an iteration.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,11 +143,7 @@ impl<'a> Comparison<'a> {
         let mut results = Results::default();
         for (name, mut method) in std::mem::take(&mut self.methods) {
             let outcome = self.traced(&mut method, problem).and_then(|(solution, trace)| {
-                if solution.times.total < BRIEF {
-                    self.traced(&mut method, problem)
-                } else {
-                    Ok((solution, trace))
-                }
+                if is_brief(&solution) { self.traced(&mut method, problem) } else { Ok((solution, trace)) }
             });
             match outcome {
                 Err(error @ Error::Unsupported { .. }) => results.skipped.push((name, error.to_string())),
