@@ -99,6 +99,22 @@ fn a_narrow_region_of_divergence_is_found_in_any_units() {
 }
 
 #[test]
+fn a_solution_far_smaller_than_the_region_is_sampled_at_its_own_size() {
+    for (root, upper) in [(20.6, 1e6), (20.6, 1e10), (2e-5, f64::INFINITY)] {
+        let f = steep_at(root, 0.02 * root);
+        let problem = on_a_line(f, Bounds::uniform(1, 0.0, upper).unwrap());
+        let found = checker(&problem).unwrap().check(unit_steps(f)).unwrap().contraction.unwrap();
+        assert!(found.refuted && (found.value - 1.5).abs() < 0.05, "{root}, {upper}: {found}");
+
+        let gentle = move |x: f64| 0.5 * (x - root);
+        let problem = on_a_line(gentle, Bounds::uniform(1, 0.0, upper).unwrap());
+        let report = checker(&problem).unwrap().check(unit_steps(gentle)).unwrap();
+        assert!(report.agrees() && report.refuted() == Default::default(), "{report}");
+        assert!((report.contraction.unwrap().value - 0.5).abs() < 1e-3);
+    }
+}
+
+#[test]
 fn other_faults_near_the_solution_are_found() {
     let bump = |x: f64| (1.0 - (10.0 * (x - 20.6)).powi(2)).max(0.0);
     let problem = on_a_line(|x| x - 20.6, Bounds::nonnegative(1));

@@ -31,8 +31,23 @@ impl Region<'_> {
         Ok((points, middle))
     }
 
+    /// The values that variable j takes, before any projection.
+    fn interval(&self, j: usize) -> (f64, f64) {
+        match self.problem.interval(j) {
+            (lower, upper) if (upper - lower).is_finite() => (lower, upper),
+            (lower, upper) => {
+                (lower.max(self.center[j] - self.reach[j]), upper.min(self.center[j] + self.reach[j]))
+            }
+        }
+    }
+
+    pub(super) fn width(&self, j: usize) -> f64 {
+        let (lower, upper) = self.interval(j);
+        (upper - lower).abs()
+    }
+
     fn point(&self, random: &mut fastrand::Rng) -> Result<Vec<f64>, Failure> {
-        let Self { problem, center, reach } = self;
+        let Self { problem, center, .. } = self;
         let Some(projection) = problem.set().projection() else {
             // Costs that are all positive have a minimum on more sets than those of either sign.
             let (oracle, mut x) = (problem.linear_oracle("sampling")?, center.to_vec());
@@ -43,14 +58,9 @@ impl Region<'_> {
             }
             return Ok(x);
         };
-        let entry = |(j, &x): (usize, &f64)| {
-            let (lower, upper) = match problem.interval(j) {
-                (lower, upper) if (upper - lower).is_finite() => (lower, upper),
-                (lower, upper) => (lower.max(x - reach[j]), upper.min(x + reach[j])),
-            };
-            lower + random.f64() * (upper - lower)
-        };
-        let mut x: Vec<f64> = center.iter().enumerate().map(entry).collect();
+        let intervals = (0..center.len()).map(|j| self.interval(j));
+        let mut x: Vec<f64> =
+            intervals.map(|(lower, upper)| lower + random.f64() * (upper - lower)).collect();
         projection.project(&mut x).map(|()| x)
     }
 }

@@ -8,11 +8,14 @@ use crate::vector::{add_scaled, difference};
 /// A point is close to a solution if it lies within this share of the way to where it was drawn.
 const CLOSE: f64 = 0.1;
 
-/// The closest point lies at this share. Nearer still, rounding would spoil the differences that give Jacobians.
+/// The closest point lies at this share, or nearer if the region is far larger than the solution.
 const CLOSEST: f64 = 1e-5;
 
-/// There are at least this many close points, which is one for each power of ten.
-const FEWEST_CLOSE: usize = 4;
+/// It then lies within this share of each entry of the solution.
+const OF_AN_ENTRY: f64 = 1e-3;
+
+/// No point lies at a smaller share, where rounding would spoil the differences that give Jacobians.
+const LEAST_SHARE: f64 = 1e-12;
 
 /// A point at which F is undefined moves halfway to the center, up to this many times.
 const RETREATS: i32 = 11;
@@ -48,22 +51,31 @@ impl Neighbourhood {
     }
 
     /// About `count` points, each nearer to the solution than the last, because a method's convergence
-    /// can depend on a small part of the set. Half are close. None lies on the boundary, as the solution may.
+    /// can depend on a small part of the set. Half are close, and more if it takes more to have one for
+    /// each power of ten. None lies on the boundary, as the solution may.
+    ///
+    /// Entries of the solution below `negligible` may be what is left of a 0, and are no guide to its size.
     pub(super) fn of_solution(
         context: &Context,
         region: &Region,
+        negligible: &[f64],
         count: usize,
         random: &mut fastrand::Rng,
     ) -> Result<Self, Failure> {
-        let (wide, close) = (count / 2, count.div_ceil(2).max(FEWEST_CLOSE));
+        let closest = (0..negligible.len())
+            .filter(|&j| region.center[j].abs() > negligible[j])
+            .map(|j| OF_AN_ENTRY * region.center[j].abs() / region.width(j))
+            .fold(CLOSEST, f64::min)
+            .max(LEAST_SHARE);
+        let (wide, close) = (count / 2, count.div_ceil(2).max((CLOSE / closest).log10().round() as usize));
         let shares = (0..wide)
             .map(|k| CLOSE.powf(k as f64 / wide as f64))
-            .chain((1..=close).map(|k| CLOSE * (CLOSEST / CLOSE).powf(k as f64 / close as f64)));
+            .chain((1..=close).map(|k| CLOSE * (closest / CLOSE).powf(k as f64 / close as f64)));
         let (outer, middle) = region.draw(wide + close, random)?;
         let drawn_in = |(x, share): (&Vec<f64>, f64)| {
             let inner = between(&middle, x, 0.9);
             let mut scales =
-                (0..=RETREATS).map(|k| share * 0.5f64.powi(k)).filter(|&scale| scale > 0.1 * CLOSEST);
+                (0..=RETREATS).map(|k| share * 0.5f64.powi(k)).filter(|&scale| scale > 0.1 * closest);
             scales
                 .find_map(|scale| Some((context.point(&between(region.center, &inner, scale)).ok()?, scale)))
         };

@@ -11,6 +11,9 @@ use crate::vector::max_norm;
 /// A point that solves the problem to this tolerance is near enough to a solution to sample around it.
 const ROUGHLY: f64 = 1e-6;
 
+/// An entry of a computed solution may stand for 0 if it is below this share of the start or of the largest entry.
+const NEGLIGIBLE: f64 = 1e-7;
+
 /// Draws points of a set at which F is defined.
 ///
 /// Between two finite bounds a variable ranges over its whole interval. Otherwise it strays from the
@@ -62,8 +65,8 @@ impl Sampler {
         self
     }
 
-    /// Draws as many points again around this solution, and at least five. Their distances from it fall
-    /// from the size of the region around the start, or of the solution if that is larger, to 1e-5 of that.
+    /// Draws at least as many points again around this solution. Their distances from it fall from the size
+    /// of the region around the start, or of the solution if that is larger, to 1e-5 of that or less.
     ///
     /// A [`Checker`](crate::equivalence::Checker) computes a solution if it is given none. Points given
     /// to [`at`](Self::at) are used alone.
@@ -140,7 +143,9 @@ impl Sampler {
             let size = |(of_start, of_solution): (f64, f64)| self.radius * of_start.max(of_solution);
             let reach = sizes(&start).zip(sizes(&center)).map(size).collect();
             let region = Region { problem, center: &center, reach };
-            all.push(Neighbourhood::of_solution(&context, &region, count, &mut random)?);
+            let largest = max_norm(&center);
+            let negligible: Vec<f64> = sizes(&start).map(|size| NEGLIGIBLE * size.max(largest)).collect();
+            all.push(Neighbourhood::of_solution(&context, &region, &negligible, count, &mut random)?);
         }
         Ok(all)
     }

@@ -16,7 +16,7 @@ pub(crate) const STEP: f64 = 1e-5;
 pub(crate) struct Differentiator<'a> {
     problem: &'a Problem<'a>,
     /// By variable, the range of the samples, or 0 if rounding would blur it.
-    spreads: Vec<f64>,
+    pub(super) spreads: Vec<f64>,
     pub(crate) free: Vec<usize>,
 }
 

@@ -105,7 +105,7 @@ impl<'a> Surveyor<'a> {
             self.judge_jacobian(jacobian, &place);
             others.extend(self.telling_neighbours(jacobian.values.as_ref(), x).unwrap_or_default());
         }
-        let terms = jacobian.as_ref().map_or(0.0, |jacobian| self.differentiator.terms(&jacobian.values, x));
+        let terms = jacobian.as_ref().map(|jacobian| self.differentiator.terms(&jacobian.values, x));
         for other in others.iter().filter_map(|z| context.point(z).ok()) {
             self.judge_pair(&point, &other, terms, &[&place[..], &[("z", &other.x[..])]].concat());
         }
@@ -113,13 +113,15 @@ impl<'a> Surveyor<'a> {
     }
 
     /// `terms` is the size of the map's terms at a, which near a solution is far above that of its value.
-    fn judge_pair(&mut self, a: &Point, b: &Point, terms: f64, place: &[(&'static str, &[f64])]) {
+    /// Without a Jacobian to give it, it is estimated from the pair.
+    fn judge_pair(&mut self, a: &Point, b: &Point, terms: Option<f64>, place: &[(&'static str, &[f64])]) {
         let apart = distance(&a.x, &b.x);
         if apart <= 1e-9 * max_norm(&a.x) {
             return;
         }
         let steepness = distance(&a.f, &b.f) / apart;
         let modulus = dot(&difference(&a.f, &b.f), &difference(&a.x, &b.x)) / apart / apart;
+        let terms = terms.unwrap_or_else(|| steepness * max_norm(&self.differentiator.spreads));
         let rounding = 1e-8 * steepness + (1e-12 * length(a.f.iter().copied()) + 1e-14 * terms) / apart;
         Finding::new(modulus < -rounding, modulus, place).lower(&mut self.found.monotone);
         Finding::new(false, steepness, place).raise(&mut self.found.lipschitz);
