@@ -7,7 +7,7 @@ mod table;
 use std::path::{Path, PathBuf};
 
 use toml::de::DeTable;
-use vi_core::file::{FileError, comma_hint};
+use vi_core::file::{FileError, comma_hint, without_gz};
 
 use crate::check::ModelError;
 use crate::{Complementarity, Economy, Oligopoly};
@@ -66,15 +66,19 @@ pub struct ModelFile {
 }
 
 impl ModelFile {
-    /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252; or a binary `.nl` file.
+    /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252; or a binary `.nl` file. Any of them
+    /// may be compressed with gzip.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::parse(vi_core::file::read_bytes(path.as_ref())?, path)
+        Self::of_bytes(vi_core::file::read_bytes(path.as_ref())?, path.as_ref())
     }
 
     /// Parses what a file would hold: as `.nl`, or as QPS if `path` ends in `.qps` or `.mps`, in any
-    /// case; and otherwise as TOML.
+    /// case; and otherwise as TOML. A further `.gz` in `path` is ignored.
     pub fn parse(contents: impl Into<Vec<u8>>, path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let (bytes, path) = (contents.into(), path.as_ref());
+        Self::of_bytes(vi_core::file::unpack(contents.into(), path.as_ref())?, path.as_ref())
+    }
+
+    fn of_bytes(bytes: Vec<u8>, path: &Path) -> Result<Self, FileError> {
         if ends_in(path, "nl") && bytes.first() == Some(&b'b') && bytes.get(1) != Some(&0) {
             return Self::of_nl(&bytes, path);
         }
@@ -128,7 +132,7 @@ impl ModelFile {
 }
 
 fn ends_in(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
+    without_gz(path).extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
 fn toml_model(text: &str) -> Result<(Model, Vec<Fault>), Fault> {

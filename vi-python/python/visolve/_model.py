@@ -47,13 +47,17 @@ class Model:
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
-        """From a `.toml`, `.nl`, `.qps` or `.mps` file."""
+        """From a `.toml`, `.nl`, `.qps` or `.mps` file, which may be compressed with gzip."""
         model, path = cls(), Path(path)
         path.stat()
         model._file = _core.ModelFile(path)
-        endings = [".row", ".ROW", ".col", ".COL"] if path.suffix.lower() == ".nl" else []
-        paths = [path, *filter(Path.exists, map(path.with_suffix, endings))]
-        model._contents = {each.suffix.lower(): each.read_bytes() for each in paths}
+        plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+        # Compressed contents are kept as they are, since the reader knows them by their first bytes.
+        model._contents = {plain.suffix.lower(): path.read_bytes()}
+        for ending in [".row", ".col"] if plain.suffix.lower() == ".nl" else []:
+            forms = (case + packed for case in (ending, ending.upper()) for packed in ("", ".gz", ".GZ"))
+            if names := next(filter(Path.exists, map(plain.with_suffix, forms)), None):
+                model._contents[ending] = names.read_bytes()
         warn(model._file.warnings())
         return model
 

@@ -1,5 +1,7 @@
 //! What the readers of all file formats share: the way from bytes to text, and their error.
 
+mod gzip;
+
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
@@ -48,7 +50,7 @@ pub fn comma_hint(text: &str) -> &'static str {
 /// Files beyond this size are refused, so that a device or a wrong file cannot fill the memory.
 const LARGEST: u64 = 2 << 30;
 
-/// The bytes of a file of up to 2 GiB.
+/// The bytes of a file of up to 2 GiB, [unpacked](unpack) if it is compressed.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
     let read = || {
         let (file, mut bytes) = (File::open(path)?, Vec::new());
@@ -63,7 +65,27 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
             Ok(bytes)
         }
     };
-    read().map_err(|cause| FileError::new(path, None, format!("cannot be read: {cause}")))
+    unpack(read().map_err(|cause| unreadable(path, &cause))?, path)
+}
+
+/// The contents, of up to 2 GiB, of bytes that begin as gzip data does. Others are returned as they are.
+pub fn unpack(bytes: Vec<u8>, path: &Path) -> Result<Vec<u8>, FileError> {
+    gzip::unpack(bytes).map_err(|cause| unreadable(path, &cause))
+}
+
+fn unreadable(path: &Path, cause: &io::Error) -> FileError {
+    FileError::new(path, None, format!("cannot be read: {cause}"))
+}
+
+/// The path without a last `.gz`, so that its ending tells the format.
+pub fn without_gz(path: &Path) -> PathBuf {
+    let is_packed = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    if is_packed { path.with_extension("") } else { path.to_owned() }
+}
+
+/// The file at this path or, failing that, the one that has `.gz` added to its name.
+pub fn plain_or_gz(path: &Path) -> Option<PathBuf> {
+    ["", "gz", "GZ"].into_iter().map(|ending| path.with_added_extension(ending)).find(|path| path.exists())
 }
 
 /// A file's text, by [`decode`].
