@@ -7,6 +7,7 @@ mod equivalence;
 mod forms;
 #[cfg(target_os = "linux")]
 mod limits;
+mod mps;
 #[cfg(target_os = "linux")]
 mod output;
 
@@ -38,6 +39,11 @@ fn written(name: &str, text: impl AsRef<[u8]>) -> String {
     let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     std::fs::write(&path, text).unwrap();
     path.to_str().unwrap().to_owned()
+}
+
+/// The text of a file that another tool could have written.
+fn sample(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/command/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 #[track_caller]

@@ -124,7 +124,7 @@ fn faults_are_placed_and_named() {
         (" x1 c 1", " x1 c nan", 10, "not a number"),
         (" x1 c 1", " x1 c 1e999", 10, "finite"),
         (" x1 c 1", " x1 c", 10, "pairs"),
-        (" x1 c 1", " m 'MARKER' 'INTORG'", 10, "integer"),
+        (" x1 c 1", " m 'MARKER' 'INTORG'", 11, "integer"),
         (" b 1\n", " other b 1\n", 15, "second set"),
         (" b 1\n", " b 1e30\n", 15, "row \"b\""),
         ("RANGES", "SOS", 16, "not a supported section"),

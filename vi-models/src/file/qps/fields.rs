@@ -5,9 +5,12 @@ use std::ops::Range;
 /// The columns of the six fields in the fixed layout, counted from 0.
 const COLUMNS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49..61];
 
+/// The columns in which the fixed layout may number its lines.
+const SEQUENCE: Range<usize> = 72..80;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Layout {
-    /// Fields stand in set columns. Names may hold blanks, and a set's name may be empty.
+    /// Fields stand in set columns. Names may hold blanks, and an empty first name repeats the one above.
     Fixed,
     /// Fields are separated by blanks. A set's name may be left out.
     Free,
@@ -27,12 +30,18 @@ pub(super) enum Shape {
 }
 
 /// The type, two names, a number, a third name and a second number. Those that are absent are empty.
-pub(super) fn split(line: &str, layout: Layout, shape: Shape) -> Result<[&str; 6], String> {
+///
+/// A `$` in the place of a row or a column begins a comment, unless `is_name` knows the name that it begins.
+pub(super) fn split(
+    line: &str,
+    layout: Layout,
+    shape: Shape,
+    is_name: impl Fn(&str) -> bool,
+) -> Result<[&str; 6], String> {
     let fields = match layout {
-        Layout::Fixed => {
-            fixed(line).ok_or("the line does not fit the fixed columns that the lines before it use")?
-        }
-        Layout::Free => free(line, shape).ok_or("the line has too many fields")?,
+        Layout::Fixed => fixed(line, is_name)
+            .ok_or("the line does not fit the fixed columns that the lines before it use")?,
+        Layout::Free => free(line, shape, is_name)?,
     };
     let filled = fields.map(|field| !field.is_empty());
     let (fits, expected) = match shape {
@@ -40,10 +49,9 @@ pub(super) fn split(line: &str, layout: Layout, shape: Shape) -> Result<[&str; 6
         Shape::Bound => {
             (filled[0] && filled[2] && !filled[4] && !filled[5], "a type, a set, a column and a number")
         }
-        _ if fields[2] == "'MARKER'" => return Err("integer variables are not supported".to_owned()),
         _ => (
             !filled[0]
-                && (filled[1] || shape == Shape::Set)
+                && (filled[1] || shape == Shape::Set || layout == Layout::Fixed)
                 && filled[2]
                 && filled[3]
                 && filled[4] == filled[5],
@@ -53,8 +61,8 @@ pub(super) fn split(line: &str, layout: Layout, shape: Shape) -> Result<[&str; 6
     if fits { Ok(fields) } else { Err(format!("the line should have {expected}")) }
 }
 
-fn fixed(line: &str) -> Option<[&str; 6]> {
-    // Columns count characters, which are bytes unless a name has an accent.
+/// The text in these columns. They count characters, which are bytes unless a name has an accent.
+fn cut(line: &str, columns: Range<usize>) -> &str {
     let ascii = line.is_ascii();
     let byte = |column: usize| {
         if ascii {
@@ -63,27 +71,63 @@ fn fixed(line: &str) -> Option<[&str; 6]> {
             line.char_indices().nth(column).map_or(line.len(), |(at, _)| at)
         }
     };
-    let cut = |columns: Range<usize>| line[byte(columns.start)..byte(columns.end)].trim_matches(' ');
-    let gaps =
-        COLUMNS.windows(2).map(|pair| pair[0].end..pair[1].start).chain(std::iter::once(61..usize::MAX));
-    (!line.contains('\t') && gaps.map(cut).all(str::is_empty)).then(|| COLUMNS.map(cut))
+    &line[byte(columns.start)..byte(columns.end)]
 }
 
-fn free(line: &str, shape: Shape) -> Option<[&str; 6]> {
-    let words: Vec<&str> = line.split_ascii_whitespace().take(7).collect();
+/// A line of the fixed layout without its sequence number, and that number, which may be empty.
+pub(super) fn without_sequence_number(line: &str) -> (&str, &str) {
+    let is_numbered = line.len() > SEQUENCE.start
+        && cut(line, COLUMNS[5].end..SEQUENCE.start).trim().is_empty()
+        && cut(line, SEQUENCE.end..usize::MAX).is_empty();
+    if is_numbered {
+        (cut(line, 0..SEQUENCE.start).trim_end(), cut(line, SEQUENCE).trim())
+    } else {
+        (line, "")
+    }
+}
+
+fn fixed(line: &str, is_name: impl Fn(&str) -> bool) -> Option<[&str; 6]> {
+    let comment =
+        [COLUMNS[2].clone(), COLUMNS[4].clone(), COLUMNS[5].end..usize::MAX].into_iter().find(|columns| {
+            let text = cut(line, columns.clone()).trim_matches(' ');
+            text.starts_with('$') && !is_name(text)
+        });
+    let line = comment.map_or(line, |columns| cut(line, 0..columns.start));
+    let field = |columns: Range<usize>| cut(line, columns).trim_matches(' ');
+    let gaps = COLUMNS.windows(2).map(|pair| pair[0].end..pair[1].start);
+    let mut gaps = gaps.chain(std::iter::once(COLUMNS[5].end..usize::MAX));
+    (!line.contains('\t') && gaps.all(|gap| field(gap).is_empty())).then(|| COLUMNS.map(field))
+}
+
+fn free(line: &str, shape: Shape, is_name: impl Fn(&str) -> bool) -> Result<[&str; 6], &'static str> {
+    let mut words: Vec<&str> = line.split_ascii_whitespace().take(7).collect();
+    if let Some(comment) = words.iter().skip(2).position(|word| word.starts_with('$') && !is_name(word)) {
+        words.truncate(2 + comment);
+    }
     let has_value = words
         .first()
         .is_some_and(|kind| !["FR", "MI", "PL", "BV"].contains(&kind.to_ascii_uppercase().as_str()));
-    let slots: &[usize] = match shape {
-        Shape::Row => &[0, 1],
-        Shape::Set if words.len().is_multiple_of(2) => &[2, 3, 4, 5],
-        Shape::Entries | Shape::Set => &[1, 2, 3, 4, 5],
-        Shape::Bound if words.len() == 2 + usize::from(has_value) => &[0, 2, 3],
-        Shape::Bound => &[0, 1, 2, 3],
+    let slots: &[usize] = match (shape, &words[..]) {
+        (Shape::Row, ["N", _, _, _, _, _]) => {
+            return Err("objectives with a priority and a weight are not supported; combine them into one");
+        }
+        (Shape::Row, _) => &[0, 1],
+        (Shape::Set, _) if words.len().is_multiple_of(2) => &[2, 3, 4, 5],
+        (Shape::Entries | Shape::Set, _) => &[1, 2, 3, 4, 5],
+        (Shape::Bound, _) if words.len() == 2 + usize::from(has_value) => &[0, 2, 3],
+        // A bound that needs no number may still have one.
+        (Shape::Bound, [_, _, last]) if !is_name(last) && number(last).is_ok() => &[0, 2, 3],
+        (Shape::Bound, [_, _, _, last]) if !has_value && number(last).is_err() => &[0, 1, 2],
+        (Shape::Bound, _) => &[0, 1, 2, 3],
     };
     let mut fields = [""; 6];
     slots.iter().zip(&words).for_each(|(&slot, word)| fields[slot] = word);
-    (words.len() <= slots.len()).then_some(fields)
+    if words.len() <= slots.len() { Ok(fields) } else { Err("the line has too many fields") }
+}
+
+/// Whether a name from the fixed columns could as well be the start of a free line, as `x cost -1` could.
+pub(super) fn hides_an_entry(name: &str) -> bool {
+    matches!(name.split_ascii_whitespace().collect::<Vec<_>>()[..], [_, _, last] if number(last).is_ok())
 }
 
 /// A number, perhaps with Fortran's D for its exponent. It may be infinite, but not NaN.

@@ -1,6 +1,8 @@
 //! Quadratic and linear programs in the QPS and MPS formats, fixed or free.
 
 mod fields;
+mod lines;
+mod program;
 mod sections;
 
 use vi_core::Error;
@@ -45,8 +47,30 @@ impl NamedProgram {
 /// Nothing in a file says which layout it has. The fixed one is strict about where blanks must be, so
 /// it is tried first. If neither fits, the fault reported is that of the one that got further.
 pub(super) fn parse(text: &str) -> Result<(NamedProgram, Vec<Fault>), Fault> {
-    let reader = Reader::read(text, Layout::Fixed).or_else(|fixed| {
-        Reader::read(text, Layout::Free).map_err(|free| if fixed.offset > free.offset { fixed } else { free })
-    })?;
+    let reader = match Reader::read(text, Layout::Fixed) {
+        Ok(fixed) if !fixed.has_blanks => fixed,
+        Ok(fixed) => fixed_or_free(fixed, Reader::read(text, Layout::Free))?,
+        Err(fixed) => Reader::read(text, Layout::Free)
+            .map_err(|free| if fixed.offset > free.offset { fixed } else { free })?,
+    };
     reader.finish()
+}
+
+/// Chooses the layout of a file that fits the fixed columns if its names hold blanks.
+///
+/// Short free lines can fit them by chance, whereas names with blanks rarely split into valid entries.
+fn fixed_or_free<'a>(mut fixed: Reader<'a>, free: Result<Reader<'a>, Fault>) -> Result<Reader<'a>, Fault> {
+    let (Err(fault), doubtful_name) = (&free, fixed.doubtful_name) else { return free };
+    match doubtful_name {
+        Some((_, offset)) if fault.offset > offset => return free,
+        Some((name, offset)) if fault.offset == offset => {
+            let message = format!(
+                "the file is read in fixed columns, where {name:?} is a name; as free format, {}",
+                fault.message
+            );
+            fixed.warnings.push(Fault { offset, message });
+        }
+        _ => {}
+    }
+    Ok(fixed)
 }

@@ -2,54 +2,72 @@
 
 use std::collections::{HashMap, HashSet};
 
-use vi_core::set::Constraints;
-use vi_core::{Error, Matrix, Triplets};
-use vi_qp::QuadraticProgram;
-
-use super::fields::{Layout, Shape, number, split};
-use super::{Fault, NamedProgram};
+use super::Fault;
+use super::fields::{Layout, Shape, hides_an_entry, number, split, without_sequence_number};
+use super::lines::{Line, classify};
 use crate::check::suggestion;
-
-const SECTIONS: [&str; 11] = [
-    "NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QSECTION", "QMATRIX",
-    "ENDATA",
-];
 
 /// Bounds and right-hand sides from this size on stand for infinity.
 const INFINITE: f64 = 1e20;
 
-struct Row<'a> {
-    name: &'a str,
-    kind: u8,
-    terms: Vec<(usize, f64)>,
-    side: Option<f64>,
-    range: Option<f64>,
+pub(super) struct Row<'a> {
+    pub(super) name: &'a str,
+    pub(super) kind: u8,
+    pub(super) terms: Vec<(usize, f64)>,
+    pub(super) side: Option<f64>,
+    pub(super) range: Option<f64>,
     /// Where it was declared or last given a side.
-    offset: usize,
+    pub(super) offset: usize,
 }
 
-struct Column<'a> {
-    name: &'a str,
-    lower: Option<f64>,
-    upper: Option<f64>,
-    /// Where it was last given a bound.
-    offset: usize,
+#[derive(Default)]
+pub(super) struct Column<'a> {
+    pub(super) name: &'a str,
+    pub(super) lower: Option<f64>,
+    pub(super) upper: Option<f64>,
+    /// Where it was first named or last given a bound.
+    pub(super) offset: usize,
+    /// Whether it is in COLUMNS, and whether it is in the quadratic section.
+    pub(super) declared: bool,
+    pub(super) is_quadratic: bool,
+}
+
+/// The named sets of one of RHS, RANGES and BOUNDS, of which only the first counts.
+struct Sets<'a> {
+    first: &'a str,
+    current: &'a str,
+    ignored: HashSet<&'a str>,
 }
 
 #[derive(Default)]
 pub(super) struct Reader<'a> {
-    maximize: bool,
-    rows: Vec<Row<'a>>,
-    columns: Vec<Column<'a>>,
+    /// What OBJSENSE says.
+    pub(super) maximize: Option<bool>,
+    /// Where the comment `*SENSE:Maximize` is.
+    pub(super) maximizing_comment: Option<usize>,
+    /// What OBJNAME says, and where.
+    pub(super) objective_name: Option<(&'a str, usize)>,
+    pub(super) rows: Vec<Row<'a>>,
+    pub(super) columns: Vec<Column<'a>>,
+    pub(super) quadratic: HashMap<(usize, usize), f64>,
+    /// Where the quadratic section begins.
+    pub(super) quadratic_offset: usize,
+    pub(super) warnings: Vec<Fault>,
+    /// Whether a field holds a blank, at which the free layout would split it.
+    pub(super) has_blanks: bool,
+    /// The first name that could be the start of a free line, and where it is.
+    pub(super) doubtful_name: Option<(&'a str, usize)>,
     row_index: HashMap<&'a str, usize>,
     column_index: HashMap<&'a str, usize>,
     /// The entries of A that have been given.
     given: HashSet<(usize, usize)>,
-    quadratic: HashMap<(usize, usize), f64>,
-    /// The name of the one set that each of RHS, RANGES and BOUNDS may have.
-    sets: HashMap<&'static str, &'a str>,
-    /// Where the quadratic section begins.
-    quadratic_offset: usize,
+    sets: HashMap<&'static str, Sets<'a>>,
+    /// The column that the last line of this section began with.
+    last_column: &'a str,
+    /// Whether the markers INTORG and INTEND enclose the line.
+    among_integers: bool,
+    /// Where the line begins.
+    offset: usize,
 }
 
 fn finite(field: &str) -> Result<f64, String> {
@@ -62,29 +80,36 @@ fn limit(field: &str) -> Result<f64, String> {
     number(field).map(|value| if value.abs() >= INFINITE { value * f64::INFINITY } else { value })
 }
 
-fn find(index: &HashMap<&str, usize>, kind: &str, name: &str) -> Result<usize, String> {
-    index.get(name).copied().ok_or_else(|| {
-        let mut names: Vec<&str> = index.keys().copied().collect();
-        names.sort_unstable();
-        format!("`{}` is not a {kind}{}", name.escape_debug(), suggestion(name, &names))
-    })
+fn is_maximum(sense: &str) -> Result<bool, &'static str> {
+    match sense.to_ascii_uppercase().as_str() {
+        "MAX" | "MAXIMIZE" | "MAXIMISE" => Ok(true),
+        "MIN" | "MINIMIZE" | "MINIMISE" => Ok(false),
+        _ => Err("the objective's sense must be MIN or MAX"),
+    }
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn read(text: &'a str, layout: Layout) -> Result<Self, Fault> {
-        let (mut reader, mut section, mut offset) = (Self::default(), "NAME", 0);
+        let (mut reader, mut section) = (Self::default(), "NAME");
         for whole in text.split_inclusive('\n') {
-            let line = whole.trim_end();
-            let outcome = match line.as_bytes().first() {
-                None | Some(b'*' | 0x1a) => Ok(()),
-                Some(_) if section == "ENDATA" => {
-                    Err("there is more after ENDATA, which would be lost".to_owned())
-                }
-                Some(b' ' | b'\t') => reader.data(section, line, layout, offset),
-                Some(_) => reader.header(line, offset).map(|next| section = next),
+            let (line, sequence_number) = match layout {
+                Layout::Fixed => without_sequence_number(whole.trim_end()),
+                Layout::Free => (whole.trim_end(), ""),
             };
-            outcome.map_err(|message| Fault { offset, message })?;
-            offset += whole.len();
+            reader.has_blanks |= sequence_number.contains(' ');
+            let outcome = classify(line, section, layout).and_then(|kind| match kind {
+                Line::Comment(comment) => {
+                    reader.comment(comment);
+                    Ok(())
+                }
+                Line::Header(next, rest) => {
+                    section = next;
+                    reader.header(section, rest)
+                }
+                Line::Data => reader.data(section, line, layout),
+            });
+            outcome.map_err(|message| Fault { offset: reader.offset, message })?;
+            reader.offset += whole.len();
         }
         if section == "ENDATA" {
             return Ok(reader);
@@ -95,96 +120,158 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn header(&mut self, line: &str, offset: usize) -> Result<&'static str, String> {
-        let (word, rest) = line.split_once([' ', '\t']).unwrap_or((line, ""));
-        let Some(section) = SECTIONS.into_iter().find(|section| section.eq_ignore_ascii_case(word)) else {
-            let word: String = word.chars().take(40).collect();
-            return Err(format!(
-                "`{}` is not a supported section ({}); data lines begin with a blank",
-                word.escape_debug(),
-                SECTIONS.join(", ")
-            ));
-        };
-        match (section, rest.trim()) {
-            ("OBJSENSE", sense) if !sense.is_empty() => self.sense(sense)?,
-            ("QSECTION", row)
-                if !row.is_empty() && self.objective().is_none_or(|objective| objective.name != row) =>
-            {
+    /// PuLP records the objective's sense in a comment.
+    fn comment(&mut self, comment: &str) {
+        if let Some((key, word)) = comment.split_once(':')
+            && key.trim().eq_ignore_ascii_case("SENSE")
+            && is_maximum(word.trim()) == Ok(true)
+        {
+            self.maximizing_comment = Some(self.offset);
+        }
+    }
+
+    fn header(&mut self, section: &str, rest: &'a str) -> Result<(), String> {
+        self.last_column = "";
+        match section {
+            "OBJSENSE" | "OBJNAME" if !rest.is_empty() => self.describe_objective(section, rest)?,
+            "QSECTION" if !rest.is_empty() && self.objective().is_none_or(|row| row.name != rest) => {
                 return Err("quadratic constraints are not supported".to_owned());
             }
-            ("QUADOBJ" | "QSECTION" | "QMATRIX", _) => self.quadratic_offset = offset,
+            "QUADOBJ" | "QSECTION" | "QMATRIX" => self.quadratic_offset = self.offset,
             _ => {}
         }
-        Ok(section)
-    }
-
-    fn objective(&self) -> Option<&Row<'a>> {
-        self.rows.iter().find(|row| row.kind == b'N')
-    }
-
-    fn sense(&mut self, word: &str) -> Result<(), String> {
-        self.maximize = match word.to_ascii_uppercase().as_str() {
-            "MAX" | "MAXIMIZE" => true,
-            "MIN" | "MINIMIZE" => false,
-            _ => return Err("the objective's sense must be MIN or MAX".to_owned()),
-        };
         Ok(())
     }
 
-    fn data(
-        &mut self,
-        section: &'static str,
-        line: &'a str,
-        layout: Layout,
-        offset: usize,
-    ) -> Result<(), String> {
+    /// The N row that OBJNAME names, or else the first.
+    pub(super) fn objective(&self) -> Option<&Row<'a>> {
+        let is_named = |row: &Row| self.objective_name.is_none_or(|(name, _)| name == row.name);
+        self.rows.iter().find(|row| row.kind == b'N' && is_named(row))
+    }
+
+    fn describe_objective(&mut self, section: &str, word: &'a str) -> Result<(), String> {
+        let differs = if section == "OBJSENSE" {
+            let maximize = is_maximum(word)?;
+            self.maximize.replace(maximize) == Some(!maximize)
+        } else {
+            self.objective_name.replace((word, self.offset)).is_some_and(|(earlier, _)| earlier != word)
+        };
+        if differs { Err(format!("{section} has a second, different value")) } else { Ok(()) }
+    }
+
+    fn data(&mut self, section: &'static str, line: &'a str, layout: Layout) -> Result<(), String> {
         let shape = match section {
             "NAME" => return Err("data comes before any section that takes it".to_owned()),
-            "OBJSENSE" => return self.sense(line.trim()),
-            "ROWS" => Shape::Row,
+            "OBJSENSE" | "OBJNAME" => return self.describe_objective(section, line.trim()),
+            "COLUMNS" if line.contains("'MARKER'") => return self.marker(line),
+            "ROWS" | "LAZYCONS" | "USERCUTS" => Shape::Row,
             "RHS" | "RANGES" => Shape::Set,
             "BOUNDS" => Shape::Bound,
             _ => Shape::Entries,
         };
-        let [kind, name, first, first_value, second, second_value] = split(line, layout, shape)?;
-        if matches!(shape, Shape::Set | Shape::Bound) && *self.sets.entry(section).or_insert(name) != name {
-            return Err(format!(
-                "{section} has a second set, `{}`; only one is supported",
-                name.escape_debug()
-            ));
+        let is_name = |name: &str| match section {
+            "COLUMNS" | "RHS" | "RANGES" => self.row_index.contains_key(name),
+            _ => self.column_index.contains_key(name),
+        };
+        let fields @ [kind, mut name, first, first_value, second, second_value] =
+            split(line, layout, shape, is_name)?;
+        if layout == Layout::Fixed && fields.iter().any(|field| field.contains(' ')) {
+            self.has_blanks = true;
+            let is_doubtful = second.is_empty() && hides_an_entry(name);
+            self.doubtful_name = self.doubtful_name.or(is_doubtful.then_some((name, self.offset)));
+        }
+        if matches!(shape, Shape::Set | Shape::Bound) && !self.is_in_first_set(section, name)? {
+            // A line that has lost a field can look like one of another set.
+            return [first_value, second_value]
+                .into_iter()
+                .filter(|value| !value.is_empty())
+                .try_for_each(|value| number(value).map(drop));
+        }
+        if shape == Shape::Entries {
+            name = [name, self.last_column]
+                .into_iter()
+                .find(|name| !name.is_empty())
+                .ok_or("the line should begin with the name of a column")?;
+            self.last_column = name;
         }
         let mut pairs =
             [(first, first_value), (second, second_value)].into_iter().filter(|pair| !pair.0.is_empty());
-        match section {
-            "ROWS" => self.row(kind, name, offset),
-            "BOUNDS" => self.bound(kind, first, first_value, offset),
-            "COLUMNS" => pairs.try_for_each(|(row, value)| self.entry(name, row, finite(value)?)),
-            "RHS" | "RANGES" => {
-                pairs.try_for_each(|(row, value)| self.side(section, row, limit(value)?, offset))
-            }
+        match (shape, section) {
+            (Shape::Row, _) => self.row(kind, name),
+            (Shape::Bound, _) => self.bound(kind, first, first_value),
+            (Shape::Set, _) => pairs.try_for_each(|(row, value)| self.side(section, row, limit(value)?)),
+            (_, "COLUMNS") => pairs.try_for_each(|(row, value)| self.entry(name, row, finite(value)?)),
             _ => pairs.try_for_each(|(other, value)| self.product(section, name, other, finite(value)?)),
         }
     }
 
-    fn row(&mut self, kind: &str, name: &'a str, offset: usize) -> Result<(), String> {
+    fn marker(&mut self, line: &str) -> Result<(), String> {
+        self.among_integers = line.contains("'INTORG'");
+        if self.among_integers || line.contains("'INTEND'") {
+            Ok(())
+        } else {
+            Err("a marker must be 'INTORG' or 'INTEND'; special ordered sets are not supported".to_owned())
+        }
+    }
+
+    /// A line without a name belongs to the set of the line above.
+    fn is_in_first_set(&mut self, section: &'static str, name: &'a str) -> Result<bool, String> {
+        let sets = self.sets.entry(section).or_insert_with(|| Sets {
+            first: name,
+            current: name,
+            ignored: HashSet::new(),
+        });
+        if !name.is_empty() {
+            if sets.first.is_empty() {
+                return Err(format!(
+                    "{section} has a second set, {name:?}, after one without a name; name both or neither"
+                ));
+            }
+            sets.current = name;
+        }
+        if sets.current != sets.first && sets.ignored.insert(sets.current) {
+            let message =
+                format!("{section} has a further set, {name:?}, which is ignored; only the first counts");
+            self.warnings.push(Fault { offset: self.offset, message });
+        }
+        Ok(sets.current == sets.first)
+    }
+
+    /// The index of a column, which is added if it is new.
+    fn column(&mut self, name: &'a str) -> usize {
+        *self.column_index.entry(name).or_insert_with(|| {
+            self.columns.push(Column { name, offset: self.offset, ..Column::default() });
+            self.columns.len() - 1
+        })
+    }
+
+    fn find_row(&self, name: &str) -> Result<usize, String> {
+        self.row_index.get(name).copied().ok_or_else(|| {
+            let mut names: Vec<&str> = self.row_index.keys().copied().collect();
+            names.sort_unstable();
+            format!("`{}` is not a row{}", name.escape_debug(), suggestion(name, &names))
+        })
+    }
+
+    fn row(&mut self, kind: &str, name: &'a str) -> Result<(), String> {
         let &[kind @ (b'N' | b'E' | b'L' | b'G')] = kind.to_ascii_uppercase().as_bytes() else {
             return Err(format!("a row's type must be N, E, L or G, not `{}`", kind.escape_debug()));
         };
         if self.row_index.insert(name, self.rows.len()).is_some() {
             return Err(format!("row {name:?} is defined twice"));
         }
-        self.rows.push(Row { name, kind, terms: Vec::new(), side: None, range: None, offset });
+        self.rows.push(Row { name, kind, terms: Vec::new(), side: None, range: None, offset: self.offset });
         Ok(())
     }
 
     fn entry(&mut self, column: &'a str, row: &str, value: f64) -> Result<(), String> {
-        let (i, j) = (
-            find(&self.row_index, "row", row)?,
-            *self.column_index.entry(column).or_insert(self.columns.len()),
-        );
-        if j == self.columns.len() {
-            self.columns.push(Column { name: column, lower: None, upper: None, offset: 0 });
+        if self.among_integers {
+            return Err(format!(
+                "column {column:?} is marked as integer, and integer variables are not supported"
+            ));
         }
+        let (i, j) = (self.find_row(row)?, self.column(column));
+        self.columns[j].declared = true;
         self.rows[i].terms.push((j, value));
         if self.given.insert((i, j)) {
             Ok(())
@@ -193,21 +280,20 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn side(&mut self, section: &str, name: &str, value: f64, offset: usize) -> Result<(), String> {
-        let row = &mut self.rows[find(&self.row_index, "row", name)?];
-        row.offset = offset;
+    fn side(&mut self, section: &str, name: &str, value: f64) -> Result<(), String> {
+        let i = self.find_row(name)?;
+        let row = &mut self.rows[i];
+        row.offset = self.offset;
         match (if section == "RHS" { &mut row.side } else { &mut row.range }).replace(value) {
             Some(_) => Err(format!("row {name:?} is in {section} twice")),
-            None if row.kind == b'N' && value.is_infinite() => {
-                Err("the objective's constant must be finite".to_owned())
-            }
             None => Ok(()),
         }
     }
 
-    fn bound(&mut self, kind: &str, name: &str, value: &str, offset: usize) -> Result<(), String> {
-        let column = &mut self.columns[find(&self.column_index, "column", name)?];
-        column.offset = offset;
+    fn bound(&mut self, kind: &str, name: &'a str, value: &str) -> Result<(), String> {
+        let j = self.column(name);
+        let column = &mut self.columns[j];
+        column.offset = self.offset;
         let (lower, upper) = match kind.to_ascii_uppercase().as_str() {
             "LO" => (Some(limit(value)?), None),
             "UP" => (None, Some(limit(value)?)),
@@ -215,8 +301,8 @@ impl<'a> Reader<'a> {
             "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
             "MI" => (Some(f64::NEG_INFINITY), None),
             "PL" => (None, Some(f64::INFINITY)),
-            "BV" | "LI" | "UI" | "SC" => {
-                return Err("integer and semicontinuous variables are not supported".to_owned());
+            "BV" | "LI" | "UI" | "SC" | "SI" => {
+                return Err(format!("column {name:?} is integer or semicontinuous, which is not supported"));
             }
             _ => {
                 return Err(format!(
@@ -234,9 +320,9 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn product(&mut self, section: &str, first: &str, second: &str, value: f64) -> Result<(), String> {
-        let (i, j) =
-            (find(&self.column_index, "column", first)?, find(&self.column_index, "column", second)?);
+    fn product(&mut self, section: &str, first: &'a str, second: &'a str, value: f64) -> Result<(), String> {
+        let (i, j) = (self.column(first), self.column(second));
+        (self.columns[i].is_quadratic, self.columns[j].is_quadratic) = (true, true);
         let mirrored = (section != "QMATRIX" && i != j).then_some((j, i));
         if [(i, j)].into_iter().chain(mirrored).any(|at| self.quadratic.insert(at, value).is_some()) {
             return Err(format!(
@@ -244,82 +330,5 @@ impl<'a> Reader<'a> {
             ));
         }
         Ok(())
-    }
-
-    pub(super) fn finish(self) -> Result<(NamedProgram, Vec<Fault>), Fault> {
-        let n = self.columns.len();
-        let at = |offset: usize, place: String| {
-            move |error: Error| Fault { offset, message: format!("{place}{error}") }
-        };
-        if n == 0 {
-            return Err(Fault { offset: 0, message: "the file has no columns".to_owned() });
-        }
-        let (mut lower, mut uppers, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        for &Column { name, lower: given, upper, offset } in &self.columns {
-            let upper = upper.unwrap_or(f64::INFINITY);
-            // Readers disagree here. Most drop the default lower bound of 0.
-            if given.is_none() && upper < 0.0 {
-                warnings.push(Fault { offset, message: format!("column {name:?} has a negative upper bound and no lower one, so that is taken as -inf, not 0") });
-            }
-            let bound = given.unwrap_or(if upper < 0.0 { f64::NEG_INFINITY } else { 0.0 });
-            if Constraints::new([bound], [upper]).is_err() {
-                return Err(Fault {
-                    offset,
-                    message: format!("column {name:?} has no value between its bounds {bound} and {upper}"),
-                });
-            }
-            lower.push(bound);
-            uppers.push(upper);
-        }
-        let mut constraints = Constraints::new(lower, uppers).map_err(at(0, String::new()))?;
-        let rows = || self.rows.iter().filter(|row| row.kind != b'N');
-        for row in rows() {
-            let (lower, upper) = row.interval();
-            constraints = constraints
-                .with_row(row.terms.iter().copied(), lower, upper)
-                .map_err(|error| at(row.offset, format!("row {:?}: ", row.name))(error))?;
-        }
-
-        let (sign, objective) = (if self.maximize { -1.0 } else { 1.0 }, self.objective());
-        let mut linear = vec![0.0; n];
-        objective.into_iter().flat_map(|row| &row.terms).for_each(|&(j, value)| linear[j] = sign * value);
-        let mut entries = Triplets::new(n, n);
-        self.quadratic.iter().for_each(|(&(i, j), value)| entries.add(i, j, sign * value));
-        let program = entries
-            .build()
-            .and_then(Matrix::sparse)
-            .and_then(|quadratic| QuadraticProgram::new(quadratic, linear, constraints));
-        let program = program
-            .map_err(at(self.quadratic_offset, String::new()))?
-            .with_constant(-sign * objective.and_then(|row| row.side).unwrap_or(0.0));
-        if !program.is_convex() {
-            let message = "the objective is slightly nonconvex, so the answer may be only a stationary point"
-                .to_owned();
-            warnings.push(Fault { offset: self.quadratic_offset, message });
-        }
-        let columns = self.columns.iter().map(|column| column.name.to_owned()).collect();
-        Ok((
-            NamedProgram {
-                program,
-                maximize: self.maximize,
-                columns,
-                rows: rows().map(|row| row.name.to_owned()).collect(),
-            },
-            warnings,
-        ))
-    }
-}
-
-impl Row<'_> {
-    fn interval(&self) -> (f64, f64) {
-        let side = self.side.unwrap_or(0.0);
-        match (self.kind, self.range) {
-            (b'L', None) => (f64::NEG_INFINITY, side),
-            (b'G', None) => (side, f64::INFINITY),
-            (_, None) => (side, side),
-            (b'L', Some(range)) => (side - range.abs(), side),
-            (b'G', Some(range)) => (side, side + range.abs()),
-            (_, Some(range)) => (side + range.min(0.0), side + range.max(0.0)),
-        }
     }
 }
