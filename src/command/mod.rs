@@ -3,6 +3,7 @@
 mod ampl;
 mod compare;
 mod equivalence;
+mod explanation;
 mod file;
 mod interrupt;
 mod options;

@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::command::table::{Table, printable};
+use crate::command::explanation::described;
+use crate::command::table::Table;
 use crate::models::{Complementarity, NamedProgram, economy, oligopoly};
 use crate::{Certificate, Diagnosis, QpOutcome, Solution};
 
@@ -120,9 +121,12 @@ impl Report {
         }
     }
 
-    pub fn of_complementarity(model: &Complementarity, x: &[f64], diagnosis: &Diagnosis) -> Self {
-        let (names, values, diagnosis): (Vec<String>, _, _) =
-            (model.column_names().collect(), model.columns(x), described(diagnosis, model));
+    pub fn of_complementarity(model: &Complementarity, solution: &Solution, diagnosis: &Diagnosis) -> Self {
+        let (names, values, diagnosis): (Vec<String>, _, _) = (
+            model.column_names().collect(),
+            model.columns(&solution.x),
+            described(diagnosis, model, solution),
+        );
         let mut table = Table::new(&["Variable"], &["Value"]);
         names.iter().zip(&values).for_each(|(name, &value)| table.add(&[name], [value]));
         let fields = vec![
@@ -144,13 +148,6 @@ impl Report {
     pub fn json(self, solution: &Solution) -> Value {
         run_as_json(solution, self.fields)
     }
-}
-
-/// A diagnosis in the model's names.
-pub fn described(diagnosis: &Diagnosis, model: &Complementarity) -> String {
-    diagnosis.describe(|unknown| {
-        model.names(unknown).map(|(column, row)| (printable(&column), printable(&row))).unwrap_or_default()
-    })
 }
 
 /// What every run reports, and then `fields`. Numbers that are not finite become `null`.

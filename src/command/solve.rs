@@ -15,7 +15,7 @@ use crate::{Diagnosis, Problem, Solution, Solver};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The model file: .toml, .nl, .qps or .mps
+    /// The model file: .toml, .nl, .qps or .mps, perhaps with .gz
     file: PathBuf,
     /// The method; `visolve methods` describes them
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = method_name(), hide_possible_values = true)]
@@ -40,7 +40,7 @@ fn report(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<Re
             Report::of_program(program, &program.outcome(&solution.x)?, solution.certificate.as_ref())
         }
         Model::Complementarity(model) => {
-            Report::of_complementarity(model, &solution.x, &Diagnosis::new(problem, solution))
+            Report::of_complementarity(model, solution, &Diagnosis::new(problem, solution))
         }
         Model::Economy(economy) => {
             if solution.is_solved() {

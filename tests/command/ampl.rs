@@ -89,3 +89,51 @@ fn only_a_row_that_fades_is_said_to() {
         assert!(text.ends_with("objno 0 400\n") && text.contains("All terms are small") == fades, "{text}");
     }
 }
+
+/// The stub of a copy of a sample.
+fn sample_stub(name: &str, copy: &str) -> PathBuf {
+    Path::new(&crate::written(&format!("{copy}.nl"), crate::sample(&format!("{name}.nl")))).with_extension("")
+}
+
+#[test]
+fn values_may_be_quoted() {
+    let stub = sample_stub("quoted_option", "quoted");
+    for (arguments, options) in
+        [(&["method=\"newton\""][..], ""), (&["'method=newton'"], ""), (&[], "method = 'newton'")]
+    {
+        let (text, warnings) = answer(&stub, arguments, options);
+        let x = text.lines().rev().skip(1).map(|line| line.parse::<f64>().unwrap());
+        assert!(x.zip([-1.0, 1.0, 2.0]).take(3).all(|(x, right)| (x - right).abs() < 1e-6), "{text}");
+        assert!(text.contains("newton") && text.ends_with("objno 0 0\n") && warnings.is_empty(), "{text}");
+    }
+}
+
+#[test]
+fn a_keyword_without_a_value_does_not_shift_the_others() {
+    let stub = stub("nash5", "shifted");
+    for options in [
+        "quiet major_iteration_limit=1",
+        "quiet major_iteration_limit 1",
+        "quiet= major_iteration_limit=1",
+        "quiet=\"\" major_iteration_limit 1",
+        "quiet loud=2 crash_method none output major_iteration_limit = 1",
+    ] {
+        let arguments: Vec<&str> = options.split(' ').collect();
+        for (text, warnings) in [answer(&stub, &arguments, ""), answer(&stub, &[], options)] {
+            assert!(text.ends_with("objno 0 400\n") && warnings.contains("\"quiet\""), "{options}: {text}");
+        }
+    }
+    let output = with_options(&[stub.to_str().unwrap(), "-AMPL", "time_limit", "threads=1"], "");
+    assert!(String::from_utf8_lossy(&output.stderr).contains("the option time_limit is \"\""));
+}
+
+#[test]
+fn the_solution_file_echoes_the_options_of_the_header() {
+    for (name, options) in
+        [("nine_options", "9 0 1 0 4 20130906 0 4 0 240 3 0 3 3"), ("vbtol", "5 1 3 0 3 0 3 3 1e-05")]
+    {
+        let (text, _) = answer(&sample_stub(name, name), &[], "");
+        let rest = text.split_once(&format!("\n\nOptions\n{}\n", options.replace(' ', "\n")));
+        assert_eq!(rest.map(|parts| parts.1.lines().count()), Some(4), "{text}");
+    }
+}

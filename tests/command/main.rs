@@ -8,6 +8,7 @@ mod forms;
 #[cfg(target_os = "linux")]
 mod limits;
 mod mps;
+mod nl;
 #[cfg(target_os = "linux")]
 mod output;
 

@@ -133,6 +133,23 @@ fn every_operator_has_its_value_and_slope() {
 }
 
 #[test]
+fn the_newer_operators_have_their_values_and_slopes() {
+    #[rustfmt::skip]
+    let cases = [
+        ("o79,v0", [0.7, 0.0], 1.0 / (1.0 + (-0.7f64).exp())), ("o79,v0", [-800.0, 0.0], 0.0), ("o79,v0", [800.0, 0.0], 1.0),
+        ("o80,v0,v1", [-4.0, 1.5], -8.0), ("o80,v0,v1", [4.0, 1.5], 8.0), ("o80,v0,v1", [0.0, 3.0], 0.0),
+        ("o55,v0,v1", [-7.0, 2.0], -3.0), ("o56,v0,n3", [-1234.5, 0.0], -1230.0), ("o56,v0,n2", [0.04567, 0.0], 0.046),
+        ("o57,v0,n2", [-1.236, 0.0], -1.24), ("o57,v0,n-2", [1251.0, 0.0], 1300.0), ("o57,n2.5,n0", [0.0; 2], 2.0),
+        ("o57,n2.675,n2", [0.0; 2], 2.67), ("o57,n0.1,n1e300", [0.0; 2], 0.1), ("o57,v0,n-1e300", [5.0, 0.0], 0.0),
+        ("o58,v0,n2", [-1.239, 0.0], -1.23), ("o58,n0.29,n2", [0.0; 2], 0.29), ("o58,v0,n-1", [19.0, 0.0], 10.0),
+        ("o73,o22,v0,v1,o22,v0,n0", [2.0, 1.0], 1.0), ("o73,o22,v0,v1,o22,v0,n0", [1.0, 2.0], 0.0),
+    ];
+    for (expression, x, value) in cases {
+        assert_eq!(value_at(&of_two(expression).unwrap(), &x)[0], value, "{expression} at {x:?}");
+    }
+}
+
+#[test]
 fn a_million_nested_operators_need_no_stack() {
     assert_eq!(value_at(&of_two(&("o16,".repeat(1_000_001) + "v0")).unwrap(), &[0.5, 1.0]), [-0.5, 1.0]);
 }
@@ -151,6 +168,8 @@ fn refusals_name_the_place() {
         ("1 -1.5", "1 nan", "NaN"),
         ("o41\nv4", "o41\nv5", "used before it is defined"),
         ("o41", "o99", "99"),
+        ("o41", "o74", "`alldiff`"),
+        ("o41", "o59", "`count`"),
     ] {
         let error = read(text.replace(old, new).as_bytes()).unwrap_err();
         assert!(error.contains(message), "{error}");

@@ -44,8 +44,19 @@ impl Complementarity {
         equation.scale * (nodes[row.nodes.clone()].last().unwrap_or(&row.constant) + linear) + equation.shift
     }
 
+    pub(super) fn values_of(&self, equations: &[Equation], x: &[f64]) -> Vec<f64> {
+        let columns = self.columns_at(x);
+        let nodes = self.file.tape.evaluate(&columns);
+        equations.iter().map(|equation| self.value_of(equation, &columns, &nodes)).collect()
+    }
+
     pub(super) fn slopes(&self, x: &[f64]) -> Result<Matrix, Failure> {
-        let (tape, n) = (&self.file.tape, x.len());
+        self.slopes_of(&self.square.equations, x)
+    }
+
+    /// The Jacobian of any equations. Rows or columns of zeros make it square.
+    pub(super) fn slopes_of(&self, equations: &[Equation], x: &[f64]) -> Result<Matrix, Failure> {
+        let (tape, n) = (&self.file.tape, x.len().max(equations.len()));
         let (values, mut adjoints, mut references) =
             (tape.evaluate(&self.columns_at(x)), Vec::new(), vec![0; tape.defined.len()]);
         for node in &tape.nodes {
@@ -90,7 +101,7 @@ impl Complementarity {
 
         let (mut direct, mut effects, mut gradient) =
             (Triplets::new(n, n), Triplets::new(n, totals.len()), Vec::new());
-        for (i, equation) in self.square.equations.iter().enumerate() {
+        for (i, equation) in equations.iter().enumerate() {
             let row = &self.file.rows[equation.row];
             let linear = self.file.terms[row.terms.clone()].iter().filter(|term| term.1 != 0.0);
             gradient

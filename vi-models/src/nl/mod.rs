@@ -1,19 +1,25 @@
 //! Complementarity problems from AMPL's `.nl` files.
 
 mod conditions;
+mod extra;
 mod matching;
+mod objective;
 mod operators;
 mod presolve;
+mod redundancy;
+mod rounding;
 mod segments;
+mod solution;
 mod tape;
 mod tokens;
 
 use std::path::Path;
 
-use vi_core::file::FileError;
+use vi_core::file::{FileError, plain_or_gz, without_gz};
 use vi_core::set::Bounds;
 use vi_core::{Error, Failure, Matrix, Problem};
 
+use extra::ExtraRow;
 use presolve::{Equation, Square};
 use segments::File;
 
@@ -29,9 +35,8 @@ impl Names {
     fn beside(path: &Path, file: &File, warnings: &mut Vec<FileError>) -> Self {
         let mut list = |ending: &str, fits: &dyn Fn(usize) -> bool| {
             let path = [ending.to_owned(), ending.to_uppercase()]
-                .map(|ending| path.with_extension(ending))
                 .into_iter()
-                .find(|path| path.exists())?;
+                .find_map(|ending| plain_or_gz(&without_gz(path).with_extension(ending)))?;
             let names = vi_core::file::read(&path).and_then(|(text, warning)| {
                 warnings.extend(warning);
                 let names: Vec<String> =
@@ -62,12 +67,14 @@ impl Names {
 /// A square model of complementary pairs and equalities, from a `.nl` file.
 ///
 /// Its unknowns are the file's columns, less those that are fixed, those that appear nowhere, and
-/// the auxiliary one that Pyomo adds to each pair.
+/// the auxiliary one that Pyomo adds to each pair. Unpaired inequalities and redundant equalities are
+/// not entries of F, but count in the residual of its [`problem`](Self::problem).
 #[derive(Clone, Debug)]
 pub struct Complementarity {
     file: File,
     names: Names,
     square: Square,
+    extra: Vec<ExtraRow>,
     /// By column, its unknown.
     places: Vec<Option<u32>>,
     /// The Jacobian of a linear model.
@@ -89,12 +96,23 @@ impl Complementarity {
             ));
         }
         let names = Names::beside(path, &file, &mut warnings);
-        let square =
-            presolve::square(&file, &names).map_err(|message| FileError::new(path, None, message))?;
+        let refusal = objective::refusal(&file, &names);
+        let square = presolve::square(&file, &names)
+            .map_err(|message| FileError::new(path, None, refusal.clone().unwrap_or(message)))?;
         let mut places = vec![None; file.bounds.len()];
         square.unknowns.iter().zip(0..).for_each(|(&column, unknown)| places[column] = Some(unknown));
-        let mut model = Self { file, names, square, places, constant: None };
+        let mut model = Self { file, names, square, extra: Vec::new(), places, constant: None };
         model.prepare().map_err(|cause| FileError::new(path, None, cause.to_string()))?;
+        if let Some(refusal) = refusal {
+            if !model.objective_is_irrelevant() {
+                return Err(FileError::new(path, None, refusal));
+            }
+            warnings.push(FileError::new(
+                path,
+                None,
+                "the objective is ignored, since the model has at most one solution",
+            ));
+        }
         Ok((model, warnings))
     }
 
@@ -116,6 +134,8 @@ impl Complementarity {
             }
         };
         let x: Vec<f64> = self.square.unknowns.iter().zip(self.start()).enumerate().map(beside).collect();
+        let redundant = self.remove_redundant_equalities(&x)?;
+        self.set_extra_rows(&[&redundant[..], &self.square.inequalities].concat(), &x)?;
         let (first, mut jacobian) = (self.square.paired, self.slopes(&x)?);
         if first < x.len() {
             let signed = |(place, sign): (usize, f64)| {
@@ -147,18 +167,19 @@ impl Complementarity {
         }
         if self.square.unknowns.is_empty() {
             // A problem needs a variable, so it gets one that is fixed.
-            return Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?);
+            let problem = Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?)?;
+            return Ok(problem.with_residual(|_, _| self.extra_violation(&[])));
         }
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.bounds.iter().copied().unzip();
         Ok(Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
-            .with_requirements(|_, f, out| self.unmet_equalities(f, out)))
+            .with_requirements(|x, f, out| self.unmet(x, f, out)))
     }
 
-    /// An equality must hold even where its variable is on a bound.
-    fn unmet_equalities(&self, f: &[f64], out: &mut [f64]) -> f64 {
+    /// An equality must hold even where its variable is on a bound, and so must the extra rows.
+    fn unmet(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> f64 {
         (0..f.len()).filter(|&k| self.square.equations[k].is_equality).for_each(|k| out[k] = f[k]);
-        0.0
+        self.extra_violation(x)
     }
 
     /// The value of every column of the file, from those of the unknowns.
@@ -186,32 +207,5 @@ impl Complementarity {
             self.names.column(*self.square.unknowns.get(unknown)?),
             self.names.row(self.square.equations[unknown].named),
         ))
-    }
-
-    /// The text of a `.sol` file, with a message for the user and AMPL's result code.
-    #[doc(hidden)]
-    pub fn solution_file(&self, x: &[f64], message: &str, code: u16) -> String {
-        // A blank line ends the message, and some clients end it at a line that says "Options".
-        let lines = message.lines().filter(|line| !line.trim().is_empty() && line.trim() != "Options");
-        let count = self
-            .file
-            .options
-            .first()
-            .and_then(|count| count.parse().ok())
-            .filter(|&count| (2..=4).contains(&count) && count < self.file.options.len());
-        let options = count
-            .filter(|_| self.file.options[2] != "3")
-            .map_or("3\n1\n1\n0".to_owned(), |count| self.file.options[..=count].join("\n"));
-        let (rows, columns) = (self.file.rows.len(), self.columns(x));
-        let mut text = format!(
-            "{}\nOptions\n{options}\n{rows}\n0\n{1}\n{1}\n",
-            lines.map(|line| format!("{line}\n")).collect::<String>(),
-            columns.len()
-        );
-        // Only an eliminated column can be undefined, and not at a solution unless its partner is fixed.
-        text.extend(
-            columns.iter().map(|value| format!("{:?}\n", if value.is_finite() { *value } else { 0.0 })),
-        );
-        text + &format!("objno 0 {code}\n")
     }
 }

@@ -1,9 +1,11 @@
 //! The operators of AMPL's expressions, with their derivatives. Truth is 1 and falsehood 0.
 
+use super::rounding;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[rustfmt::skip]
 pub(super) enum Unary {
-    Negate, Abs, Floor, Ceil, Not, Square, Sqrt, Exp, Log, Log10,
+    Negate, Abs, Floor, Ceil, Not, Square, Sqrt, Exp, Log, Log10, Logistic,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
 }
 
@@ -11,7 +13,8 @@ pub(super) enum Unary {
 #[rustfmt::skip]
 pub(super) enum Binary {
     Add, Subtract, Multiply, Divide, Remainder, Power, Excess, Atan2, Min, Max,
-    Or, And, Less, AtMost, Equal, AtLeast, Greater, Unequal,
+    SignedPower, Quotient, Precision, Round, Truncate,
+    Or, And, Equivalent, Less, AtMost, Equal, AtLeast, Greater, Unequal,
 }
 
 #[derive(Clone, Copy)]
@@ -27,16 +30,17 @@ impl Operator {
     pub(super) fn from_code(code: i64) -> Option<Self> {
         use {Binary::*, Unary::*};
         #[rustfmt::skip]
-        const UNARY: [(i64, Unary); 22] = [
+        const UNARY: [(i64, Unary); 23] = [
             (13, Floor), (14, Ceil), (15, Abs), (16, Negate), (34, Not), (37, Tanh), (38, Tan), (39, Sqrt),
             (40, Sinh), (41, Sin), (42, Log10), (43, Log), (44, Exp), (45, Cosh), (46, Cos), (47, Atanh),
-            (49, Atan), (50, Asinh), (51, Asin), (52, Acosh), (53, Acos), (77, Square),
+            (49, Atan), (50, Asinh), (51, Asin), (52, Acosh), (53, Acos), (77, Square), (79, Logistic),
         ];
         #[rustfmt::skip]
-        const BINARY: [(i64, Binary); 18] = [
+        const BINARY: [(i64, Binary); 24] = [
             (0, Add), (1, Subtract), (2, Multiply), (3, Divide), (4, Remainder), (5, Power), (6, Excess),
             (20, Or), (21, And), (22, Less), (23, AtMost), (24, Equal), (28, AtLeast), (29, Greater),
-            (30, Unequal), (48, Atan2), (76, Power), (78, Power),
+            (30, Unequal), (48, Atan2), (55, Quotient), (56, Precision), (57, Round), (58, Truncate),
+            (73, Equivalent), (76, Power), (78, Power), (80, SignedPower),
         ];
         const LISTS: [(i64, Binary); 5] = [(11, Min), (12, Max), (54, Add), (70, And), (71, Or)];
         fn find<T: Copy>(table: &[(i64, T)], code: i64) -> Option<T> {
@@ -45,6 +49,25 @@ impl Operator {
         let binary = find(&BINARY, code).map(Self::Binary);
         let other = || find(&UNARY, code).map(Self::Unary).or(find(&LISTS, code).map(Self::List));
         binary.or_else(other).or([35, 72].contains(&code).then_some(Self::If))
+    }
+
+    /// Why there is no operator with this code.
+    pub(super) fn refusal(code: i64) -> String {
+        let name = match code {
+            59 => "`count`",
+            60 | 61 => "`numberof`",
+            62 | 67 => "`atleast`",
+            63 | 68 => "`atmost`",
+            64 => {
+                return "a piecewise linear term (operator 64) is not supported; write it with min and max"
+                    .to_owned();
+            }
+            65 => "an `if` between strings",
+            66 | 69 => "`exactly`",
+            74 | 75 => "`alldiff`",
+            _ => return format!("operator {code} is not one that the .nl format defines"),
+        };
+        format!("{name} (operator {code}) is not supported")
     }
 }
 
@@ -61,6 +84,7 @@ impl Unary {
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
             Self::Log10 => x.log10(),
+            Self::Logistic => (1.0 + (-x).exp()).recip(),
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),
             Self::Tan => x.tan(),
@@ -87,6 +111,7 @@ impl Unary {
             Self::Exp => value,
             Self::Log => x.recip(),
             Self::Log10 => std::f64::consts::LOG10_E / x,
+            Self::Logistic => value * self.value(-x),
             Self::Sin => x.cos(),
             Self::Cos => -x.sin(),
             Self::Tan => 1.0 + value * value,
@@ -110,7 +135,7 @@ impl Binary {
             Self::Add => a + b,
             Self::Subtract => a - b,
             Self::Multiply => a * b,
-            Self::Divide if b == 0.0 => f64::NAN,
+            Self::Divide | Self::Quotient if b == 0.0 => f64::NAN,
             Self::Divide => a / b,
             Self::Remainder => a % b,
             Self::Or if a.abs() > 0.0 => 1.0,
@@ -118,6 +143,12 @@ impl Binary {
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Power if b == 2.0 => a * a,
             Self::Power => a.powf(b),
+            Self::SignedPower => a.abs().powf(b).copysign(a + 0.0),
+            Self::Quotient => (a / b).trunc(),
+            Self::Precision => rounding::precision(a, b),
+            Self::Round => rounding::round(a, b),
+            Self::Truncate => rounding::truncate(a, b),
+            Self::Equivalent => f64::from((a != 0.0) == (b != 0.0)),
             Self::Excess => (a - b).max(0.0),
             Self::Atan2 => a.atan2(b),
             Self::Min => a.min(b),
@@ -132,7 +163,7 @@ impl Binary {
         }
     }
 
-    /// The slopes in a and in b.
+    /// The slopes in a and in b. Those of comparisons and of functions that round are 0.
     pub(super) fn slopes(self, a: f64, b: f64, value: f64) -> [f64; 2] {
         match self {
             Self::Add => [1.0, 1.0],
@@ -144,6 +175,7 @@ impl Binary {
                 if b == 0.0 { 0.0 } else { b * a.powf(b - 1.0) },
                 if value == 0.0 { 0.0 } else { value * a.ln() },
             ],
+            Self::SignedPower => Self::Power.slopes(a.abs(), b, value),
             Self::Excess if a >= b => [1.0, -1.0],
             Self::Atan2 => [b, -a].map(|side| side / (a * a + b * b)),
             Self::Min | Self::Max => [f64::from(value == a), f64::from(value != a)],

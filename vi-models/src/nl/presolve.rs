@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::Names;
+use super::redundancy::MOST_REDUNDANT;
 use super::segments::{File, Kind};
 use super::tape::Node;
 
@@ -20,7 +21,8 @@ pub(super) struct Equation {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Square {
-    /// The column of each unknown, and its entry of F. Equalities are not yet matched to theirs.
+    /// The column of each unknown, and its entry of F. Equalities are not yet matched to theirs,
+    /// and there may still be more of them than unknowns.
     pub(super) unknowns: Vec<usize>,
     pub(super) equations: Vec<Equation>,
     /// Each eliminated column, with what gives its value.
@@ -31,9 +33,13 @@ pub(super) struct Square {
     pub(super) bounds: Vec<(f64, f64)>,
     /// How many of the first unknowns already have their entry of F.
     pub(super) paired: usize,
+    /// The inequality rows that complement no variable.
+    pub(super) inequalities: Vec<usize>,
+    /// The rows that name the pairs whose variables Pyomo has fixed.
+    pub(super) fixed_pairs: Vec<usize>,
 }
 
-fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> String) -> String {
+pub(super) fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> String) -> String {
     let shown: Vec<String> = indices.iter().take(8).map(|&index| name(index)).collect();
     let more = if indices.len() > shown.len() {
         format!(" and {} more", indices.len() - shown.len())
@@ -47,26 +53,17 @@ fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> String) -> Stri
     }
 }
 
-fn refuse_optimization(file: &File, names: &Names) -> Result<(), String> {
-    if let Some(objective) = file.objective {
-        let name = names.row(file.rows.len() + objective);
+fn refuse_discrete_choices(file: &File, names: &Names) -> Result<(), String> {
+    let columns = |what: &str, columns: &[usize]| listed(what, columns, |column| names.column(column));
+    if !file.in_ordered_sets.is_empty() {
+        let members = columns("variable(s)", &file.in_ordered_sets);
         return Err(format!(
-            "the model has an objective ({name}), and only complementarity problems and equations are solved; state its optimality conditions"
+            "the model has SOS constraints on {members}, and special ordered sets are not supported"
         ));
     }
     if !file.integers.is_empty() {
-        return Err(format!(
-            "the model has {}, which are not supported",
-            listed("integer variable(s)", &file.integers, |column| names.column(column))
-        ));
-    }
-    let is_inequality = |row: &usize| matches!(file.kinds[*row], Kind::Between(lower, upper) if lower != upper && (lower, upper) != (f64::NEG_INFINITY, f64::INFINITY));
-    let inequalities: Vec<usize> = (0..file.rows.len()).filter(is_inequality).collect();
-    if !inequalities.is_empty() {
-        return Err(format!(
-            "the model is not square: it has {} that complement no variable",
-            listed("inequality row(s)", &inequalities, |row| names.row(row))
-        ));
+        let integers = columns("integer variable(s)", &file.integers);
+        return Err(format!("the model has {integers}, which are not supported"));
     }
     Ok(())
 }
@@ -81,6 +78,11 @@ impl File {
         let linear: f64 = self.linear(row).map(|(column, factor)| factor * base[column]).sum();
         (self.rows[row].nodes.is_empty() && self.linear(row).all(|term| is_fixed(term.0)))
             .then_some(self.rows[row].constant + linear)
+    }
+
+    fn is_inequality(&self, row: usize) -> bool {
+        let is_free = self.kinds[row] == Kind::Between(f64::NEG_INFINITY, f64::INFINITY);
+        !is_free && matches!(self.kinds[row], Kind::Between(lower, upper) if lower != upper)
     }
 
     fn equality(&self, row: usize) -> Option<f64> {
@@ -162,6 +164,7 @@ impl Square {
                 *equation =
                     Equation { row, scale: factor.recip(), shift, named: equation.named, is_equality: true };
                 (*lower, *upper) = (from, to);
+                self.fixed_pairs.push(equation.named);
             }
         }
         taken
@@ -169,7 +172,7 @@ impl Square {
 }
 
 pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
-    refuse_optimization(file, names)?;
+    refuse_discrete_choices(file, names)?;
     let (uses, is_fixed) =
         (uses(file, names)?, |column: usize| file.bounds[column].0 == file.bounds[column].1);
     let mut square = Square {
@@ -179,6 +182,7 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
             .zip(&file.bounds)
             .map(|(start, (lower, upper))| start.max(*lower).min(*upper))
             .collect(),
+        inequalities: (0..file.rows.len()).filter(|&row| file.is_inequality(row)).collect(),
         ..Square::default()
     };
     let (mut spent_rows, mut spent_columns) = (vec![false; file.rows.len()], vec![false; uses.len()]);
@@ -231,14 +235,18 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
     equalities.retain(|row| !taken.contains(row));
     // A column that appears nowhere stays at its start, unless an equality needs one.
     loose.extend(idle.into_iter().take(equalities.len().saturating_sub(loose.len())));
-    if loose.len() != equalities.len() {
+    if !(loose.len()..=loose.len() + MOST_REDUNDANT).contains(&equalities.len()) {
         let (rows, columns) = (
             listed("equality row(s)", &equalities, |row| names.row(row)),
             listed("variable(s)", &loose, |column| names.column(column)),
         );
-        return Err(format!(
-            "the model is not square: beside its complementary pairs it has {rows} for {columns}"
-        ));
+        let mut message =
+            format!("the model is not square: beside its complementary pairs it has {rows} for {columns}");
+        if !square.inequalities.is_empty() {
+            let inequalities = listed("inequality row(s)", &square.inequalities, |row| names.row(row));
+            message += &format!(", and {inequalities} that complement no variable");
+        }
+        return Err(message);
     }
     square.paired = square.unknowns.len();
     square.bounds.extend(loose.iter().map(|&column| file.bounds[column]));

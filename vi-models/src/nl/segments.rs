@@ -38,7 +38,11 @@ pub(super) struct File {
     pub(super) start: Vec<f64>,
     /// The first objective that is not a constant.
     pub(super) objective: Option<usize>,
+    /// The columns in the linear parts of the objectives.
+    pub(super) objective_columns: Vec<usize>,
     pub(super) integers: Vec<usize>,
+    /// The columns that are in a special ordered set.
+    pub(super) in_ordered_sets: Vec<usize>,
 }
 
 struct Reader<'a> {
@@ -178,7 +182,11 @@ impl Reader<'_> {
                 let (objective, count) =
                     (self.tokens.index("an objective", self.objectives)?, self.tokens.count()?);
                 self.objective_entries += count;
-                let varies = self.pairs(count, columns)?.iter().any(|term| term.1 != 0.0);
+                let terms = self.pairs(count, columns)?;
+                self.file
+                    .objective_columns
+                    .extend(terms.iter().filter(|term| term.1 != 0.0).map(|term| term.0));
+                let varies = terms.iter().any(|term| term.1 != 0.0);
                 self.file.objective = self.file.objective.or(varies.then_some(objective));
             }
             b'J' => {
@@ -218,7 +226,7 @@ impl Reader<'_> {
                 self.tokens.end_line()?;
                 (0..count).try_for_each(|_| self.tokens.integer().and_then(|_| self.tokens.end_line()))?;
             }
-            b'S' => self.skip_suffix()?,
+            b'S' => self.suffix()?,
             b'F' => {
                 (0..3).try_for_each(|_| self.tokens.integer().map(drop))?;
                 let name = self.tokens.name()?;
@@ -322,14 +330,21 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn skip_suffix(&mut self) -> Result<(), Fault> {
-        let (kind, count, _) = (self.tokens.integer()?, self.tokens.count()?, self.tokens.name()?);
+    /// Suffixes are hints to a solver, except for those that put columns into special ordered sets.
+    fn suffix(&mut self) -> Result<(), Fault> {
+        let (kind, count, name) = (self.tokens.integer()?, self.tokens.count()?, self.tokens.name()?);
+        let (is_on_columns, is_real) = (kind & 3 == 0, kind & 4 != 0);
+        // Modellers and Pyomo set `sosno`. AMPL sets `sos` when it rewrites a piecewise linear term.
+        let marks_sets = is_on_columns && ["sosno", "sos"].contains(&name.as_str());
+        let end = if marks_sets { self.file.start.len() } else { usize::MAX };
         self.tokens.end_line()?;
-        (0..count).try_for_each(|_| {
-            self.tokens.integer()?;
-            if kind & 4 != 0 { self.tokens.bound().map(drop) } else { self.tokens.integer().map(drop) }?;
-            self.tokens.end_line()
-        })
+        for _ in 0..count {
+            let index = self.tokens.index("an index", end)?;
+            let value = if is_real { self.tokens.bound()? } else { self.tokens.integer()? as f64 };
+            self.file.in_ordered_sets.extend((marks_sets && value != 0.0).then_some(index));
+            self.tokens.end_line()?;
+        }
+        Ok(())
     }
 }
 

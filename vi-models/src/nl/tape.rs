@@ -136,14 +136,7 @@ impl Tape {
 
 fn pending(tokens: &mut Tokens) -> Result<Pending, Fault> {
     let code = tokens.integer()?;
-    let operator = Operator::from_code(code).ok_or_else(|| {
-        let kind = if code == 64 {
-            "a piecewise linear term; write it with min and max"
-        } else {
-            "not one of the arithmetic, elementary and logical ones"
-        };
-        tokens.fault(format_args!("operator {code} is not supported: it is {kind}"))
-    })?;
+    let operator = Operator::from_code(code).ok_or_else(|| tokens.fault(Operator::refusal(code)))?;
     tokens.end_line()?;
     let missing = match operator {
         Operator::Unary(_) => 1,

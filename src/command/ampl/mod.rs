@@ -1,13 +1,17 @@
 //! `visolve STUB -AMPL [key=value …]`, by which AMPL, Pyomo and JuMP call a solver.
 
+mod keywords;
+
 use std::error::Error;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use vi_core::file::{plain_or_gz, without_gz};
+
+use crate::command::explanation::described;
 use crate::command::interrupt::INTERRUPT;
 use crate::command::options::{PATHS_TOLERANCE, not_negative, read_model, seconds, threads, warn};
-use crate::command::report::described;
 use crate::command::{Output, file, progress};
 use crate::method::Named;
 use crate::models::{Complementarity, Model};
@@ -17,6 +21,9 @@ use crate::{Diagnosis, Solver, Status};
 const SOLVED: u16 = 0;
 const INFEASIBLE: u16 = 200;
 const NOT_SOLVED: u16 = 400;
+
+const KEYWORDS: [&str; 6] =
+    ["convergence_tolerance", "major_iteration_limit", "time_limit", "threads", "method", "output"];
 
 struct Settings {
     method: Named,
@@ -29,7 +36,7 @@ struct Settings {
 
 impl Settings {
     fn set(&mut self, key: &str, value: &str) -> Result<(), String> {
-        match key.to_lowercase().as_str() {
+        match key {
             "convergence_tolerance" => self.tolerance = not_negative(value)?,
             "major_iteration_limit" => self.iterations = not_negative(value)? as u64,
             "time_limit" => self.time_limit = seconds(value)?,
@@ -37,7 +44,7 @@ impl Settings {
             "method" => self.method = Named::find(value).ok_or("must be one of `visolve methods`")?,
             "output" => {
                 self.output = match value.to_lowercase().as_str() {
-                    "yes" | "true" | "1" => true,
+                    "yes" | "true" | "1" | "" => true,
                     "no" | "false" | "0" => false,
                     _ => return Err("must be yes or no".to_owned()),
                 }
@@ -61,20 +68,15 @@ impl Settings {
         let environment = ["path_options", "pathampl_options", "visolve_options"]
             .into_iter()
             .filter_map(std::env::var_os)
-            .map(|text| words(&text.to_string_lossy()));
-        let given = arguments.iter().map(|argument| argument.to_string_lossy()).flat_map(|argument| {
-            match argument.split_once('=') {
-                Some((key, value)) => vec![key.to_owned(), value.to_owned()],
-                None => words(&argument),
-            }
-        });
+            .map(|text| keywords::of_text(&text.to_string_lossy()));
+        let given = arguments.iter().flat_map(|argument| keywords::of_argument(&argument.to_string_lossy()));
         let mut pairs: Vec<(String, String)> = Vec::new();
-        for words in environment.chain([given.filter(|word| !word.is_empty()).collect()]) {
-            for pair in words.chunks(2) {
-                // Pyomo gives each option twice.
-                pairs.retain(|earlier| earlier.0 != pair[0]);
-                pairs.push((pair[0].clone(), pair.get(1).cloned().unwrap_or_default()));
-            }
+        for pair in
+            environment.chain([given.collect()]).flat_map(|tokens| keywords::pairs(&tokens, &KEYWORDS))
+        {
+            // Pyomo gives each option twice.
+            pairs.retain(|earlier| earlier.0 != pair.0);
+            pairs.push(pair);
         }
         for (key, value) in pairs {
             settings
@@ -83,20 +85,6 @@ impl Settings {
         }
         Ok(settings)
     }
-}
-
-/// The text split at white space and `=`, except within quotes.
-fn words(text: &str) -> Vec<String> {
-    let unquoted = |part: &str| {
-        part.split(|letter: char| letter.is_whitespace() || letter == '=')
-            .filter(|word| !word.is_empty())
-            .map(str::to_owned)
-            .collect()
-    };
-    text.split(['"', '\''])
-        .enumerate()
-        .flat_map(|(index, part)| if index % 2 == 1 { vec![part.to_owned()] } else { unquoted(part) })
-        .collect()
 }
 
 /// The unknowns, the message and the result code.
@@ -123,18 +111,20 @@ fn solve(model: &Complementarity, settings: &Settings) -> Result<(Vec<f64>, Stri
         _ => NOT_SOLVED,
     };
     let verdict = if code == INFEASIBLE { Status::Infeasible.to_string() } else { solution.to_string() };
-    Ok((solution.x, format!("{verdict}\n{}", described(&diagnosis, model)), code))
+    let message = format!("{verdict}\n{}", described(&diagnosis, model, &solution));
+    Ok((solution.x, message, code))
 }
 
 /// The arguments are those after the program's name, without `-AMPL`.
 pub fn run(arguments: &[OsString]) -> Result<Output, Box<dyn Error>> {
     let (stub, options) = arguments.split_first().ok_or("-AMPL needs the stub of a .nl file")?;
     let mut path = PathBuf::from(stub);
-    if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nl")) {
+    if !without_gz(&path).extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nl")) {
         path.add_extension("nl");
     }
+    let path = plain_or_gz(&path).unwrap_or(path);
     // A client must not take the answer to an earlier model for this one's.
-    let answer = path.with_extension("sol");
+    let answer = without_gz(&path).with_extension("sol");
     _ = std::fs::remove_file(&answer);
 
     let (settings, file) = (Settings::read(options)?, read_model(&path)?);
