@@ -106,3 +106,10 @@ fn a_file_above_the_limit_is_not_read() {
     std::fs::remove_file(path).unwrap();
     assert!(status == Some(2) && output.contains("larger than 2 GiB"), "{output}");
 }
+
+#[test]
+fn a_small_file_that_unpacks_to_above_the_limit_is_not_stored() {
+    let members = crate::gzip::packed(&vec![b' '; 1 << 20]).repeat(2049);
+    let (status, output) = capped(&["solve", &written("large.toml.gz", members)]);
+    assert!(status == Some(2) && output.contains("larger than 2 GiB when unpacked"), "{output}");
+}

@@ -5,6 +5,7 @@
 mod ampl;
 mod equivalence;
 mod forms;
+mod gzip;
 #[cfg(target_os = "linux")]
 mod limits;
 mod mps;

@@ -1,5 +1,6 @@
 """Models and networks, from files and from data."""
 
+import gzip
 import pickle
 import subprocess
 
@@ -83,6 +84,18 @@ def test_braess_by_every_method(examples, method):
     assert assign(traffic, method=method, tol=1e-5).flows == approx([4, 2, 2, 2, 4], abs=0.05)
     traffic.system_optimum = True
     assert assign(traffic).total_cost == approx(498)
+
+
+def test_compressed_files_keep_their_names_in_a_pickle(examples, tmp_path):
+    for ending in ["nl", "row", "col"]:
+        packed = gzip.compress((examples / f"nl/nash5.{ending}").read_bytes())
+        (tmp_path / f"nash5.{ending}.gz").write_bytes(packed)
+    model = pickle.loads(pickle.dumps(Model.read(tmp_path / "nash5.nl.gz")))
+    assert (
+        visolve.solve(model).outcome["x"] == visolve.solve(Model.read(examples / "nl/nash5.nl")).outcome["x"]
+    )
+    with pytest.raises(ValueError, match="cut short"):
+        Model.parse(packed[:-1], "nl")
 
 
 def test_the_command_is_installed(examples):
