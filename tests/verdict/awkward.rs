@@ -61,7 +61,7 @@ fn maps_that_only_fade_are_never_solved() {
 
 #[test]
 fn no_solution_is_suggested_only_on_evidence() {
-    let advice = |f: Map| format!("{:?}", visolve::solve(&in_units(f, FREE, &[1.0], UNITS[0])).unwrap());
+    let advice = |f: Map| visolve::solve(&in_units(f, FREE, &[1.0], UNITS[0])).unwrap().advice;
     let fading = advice(|x, f| f[0] = (-x[0]).exp());
     assert!(fading.contains("may be no solution"), "{fading}");
     // This one has a root, in a well that is too narrow to find.

@@ -51,3 +51,5 @@ pub use partial_linearization::PartialLinearization;
 pub use problem::Problem;
 pub use set::Set;
 pub use subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};
+#[doc(hidden)]
+pub use verdict::unit_of_terms;

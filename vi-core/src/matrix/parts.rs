@@ -50,7 +50,8 @@ impl Matrix {
     }
 
     /// For each row, Σⱼ |Mᵢⱼ|·size(j), with a product of totals counted term by term.
-    pub(crate) fn magnitudes(&self, size: impl Fn(usize) -> f64) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn magnitudes(&self, size: impl Fn(usize) -> f64) -> Vec<f64> {
         let add = |part: &CsMat<f64>, size: &dyn Fn(usize) -> f64, sums: &mut [f64]| {
             for (j, column) in part.outer_iterator().enumerate() {
                 let size = size(j);

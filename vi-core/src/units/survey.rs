@@ -6,7 +6,6 @@ use super::Units;
 use crate::context::{Context, Point};
 use crate::error::Failure;
 use crate::map::Derivatives;
-use crate::matrix::Matrix;
 use crate::probe::{quantile, unless_final};
 use crate::vector::{difference, largest, max_norm};
 
@@ -75,13 +74,13 @@ impl Units {
             Ok::<_, Failure>(with_values(terms, point))
         };
         let mut of_f = terms(1)?;
-        let at = |share: f64| quantile(of_f.iter().copied(), share).unwrap_or(size);
-        // Probes find a few entries of a large map flat by chance. Rows of a symmetric matrix are best left so.
-        let is_uneven = (at(0.9) > ordinary.spread * at(0.2)
-            || at(1.0) > 10.0 * ordinary.spread * at(0.5)
-            || (n as f64) * ordinary.spread * 10.0 * at(0.0) < at(0.5))
-            && !jacobian.as_deref().is_some_and(Matrix::is_symmetric);
-        let typical = at(0.5);
+        let typical = quantile(of_f.iter().copied(), 0.5).unwrap_or(size);
+        // Newton's steps do not depend on the rows' units. A row that is steep only because the start is
+        // near a pole must keep its weight, and a symmetric matrix must stay so.
+        let is_uneven = is_spread(&of_f, ordinary.spread)
+            && jacobian
+                .as_deref()
+                .is_none_or(|matrix| is_spread(&point.f, ordinary.spread) && !matrix.is_symmetric());
         context.keep_jacobian(&point.x, jacobian);
         if is_uneven {
             of_f = terms(5)?.into_iter().map(|term| if term > 0.0 { term } else { typical }).collect();
@@ -129,6 +128,13 @@ impl Units {
         context.keep_jacobian(&point.x, jacobian);
         Ok(of_f.and_then(|of_f| Self::new(problem, of_x, with_values(of_f, point)).ok()))
     }
+}
+
+/// Whether the magnitudes differ by more than this ratio. The extremes may differ by more, as those of many do by chance.
+fn is_spread(values: &[f64], ratio: f64) -> bool {
+    let [least, low, middle, high, most] = [0.0, 0.2, 0.5, 0.9, 1.0]
+        .map(|share| quantile(values.iter().map(|value| value.abs()), share).unwrap_or(1.0));
+    high > ratio * low || most > 10.0 * ratio * middle || middle > 10.0 * ratio * values.len() as f64 * least
 }
 
 fn has_jacobian(context: &Context) -> bool {

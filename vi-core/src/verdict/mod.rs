@@ -21,10 +21,11 @@ use crate::probe::{Noise, unless_final};
 use crate::vector::{largest, max_norm};
 use gauge::{Gauge, Scale};
 use rule::{Effort, Finding, Rule};
+pub use sizes::unit as unit_of_terms;
 use sizes::{DEVIATIONS, Sizes};
 
 /// A start with larger numbers is sized at once, since its natural residual may never fall to the tolerance.
-const HUGE: f64 = 0.1 * sizes::LARGE;
+const HUGE: f64 = 1e5;
 
 /// Sizes other than 1 are found anew whenever the residual has fallen by this factor.
 const OUTDATED: f64 = 1e-3;
@@ -113,7 +114,7 @@ impl Judge {
         mut natural: impl FnMut(&Point) -> Result<f64, Failure>,
         iteration: u64,
     ) -> Result<(f64, bool), Failure> {
-        let is_huge = iteration == 0 && max_norm(&point.x).max(max_norm(&point.f)) > HUGE;
+        let is_huge = iteration == 0 && is_huge(point);
         let scaled = match &self.scale {
             None if !is_huge => natural(point)?,
             _ => self.scaled(context, point)?,
@@ -152,7 +153,8 @@ impl Judge {
         effort: Effort,
         looked_solved: bool,
     ) -> Result<(Option<f64>, Option<Finding>), Failure> {
-        let Some((residual, unit, found)) = unless_final(self.apply(context, point, effort))? else {
+        let Some((residual, unit, found)) = unless_final(self.apply(context, point, effort, looked_solved))?
+        else {
             return Ok((looked_solved.then_some(f64::INFINITY), None));
         };
         self.is_unsettled = found.as_ref().is_some_and(|found| found.is_unsettled);
@@ -191,9 +193,13 @@ impl Judge {
         context: &Context,
         point: &mut Point,
         effort: Effort,
+        looked_solved: bool,
     ) -> Result<(f64, f64, Option<Finding>), Failure> {
         if context.problem().set().projection().is_some() {
-            return self.rule.judge(context, point, effort).map(|found| (found.residual, 1.0, Some(found)));
+            return self
+                .rule
+                .judge(context, point, effort, looked_solved)
+                .map(|found| (found.residual, 1.0, Some(found)));
         }
         *point = context.point(&point.x)?;
         gap::with_unit(context, point).map(|(gap, unit)| (gap / unit, unit, None))
@@ -223,7 +229,8 @@ impl Judge {
         point: &mut Point,
         has_stalled: bool,
     ) -> Result<Review, Failure> {
-        if !has_stalled && self.best.as_ref().is_some_and(|best| best.0.x == point.x) {
+        let is_tested = self.best.as_ref().is_some_and(|best| best.0.x == point.x);
+        if !has_stalled && (is_tested || !(self.has_rescaled() || is_huge(point))) {
             return Ok(Review { residual: None, floor: None });
         }
         let (residual, found) = self.test(context, point, Effort::Full, false)?;
@@ -253,6 +260,10 @@ impl Judge {
     }
 }
 
+fn is_huge(point: &Point) -> bool {
+    max_norm(&point.x).max(max_norm(&point.f)) > HUGE
+}
+
 /// The floor, if every entry that fails is within its noise.
 fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
     let problem = context.problem();
@@ -264,8 +275,9 @@ fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
     problem.groups().share_largest(&mut levels);
     let excused = if found.is_unsettled { 0.0 } else { context.tolerance() };
     let is_noise = |(violation, level): (&f64, &f64)| *violation <= excused.max(DEVIATIONS * level);
+    let is_explained = !found.fades && (found.is_unsettled || found.residual <= max_norm(&found.violations));
     let reach = 3.0 * max_norm(&found.violations).max(max_norm(&levels)).max(found.correction);
-    (!found.fades && reach > context.tolerance() && found.violations.iter().zip(&levels).all(is_noise)).then(
+    (is_explained && reach > context.tolerance() && found.violations.iter().zip(&levels).all(is_noise)).then(
         || Floor {
             deviation: max_norm(&noise.deviations),
             is_rounding: !noise.exceeds_rounding(),
@@ -303,8 +315,15 @@ pub(crate) fn fading_entries(context: &Context, point: &Point, start: &Point) ->
     let find = || -> Result<Vec<usize>, Failure> {
         let mut sizes = Sizes::at(context, point)?;
         let found = Rule::new(start).first_test(context, point, &mut sizes, Effort::Full)?;
-        let fades =
-            |&i: &usize| found.violations[i] > FADED_TO && largest([sizes.terms[i] / start.f[i]]) < FADED_TO;
+        let is_off_bounds = |i: usize| {
+            ![context.problem().interval(i).0, context.problem().interval(i).1].contains(&point.x[i])
+        };
+        let fades = |&i: &usize| {
+            found.violations[i] > 0.0
+                && point.f[i].abs() > FADED_TO * sizes.terms[i]
+                && largest([sizes.terms[i] / start.f[i]]) < FADED_TO
+                && is_off_bounds(i)
+        };
         let mut entries = fading::vanished(context, point, &sizes.terms, start)?;
         entries.extend((0..point.x.len()).filter(fades));
         Ok(entries)

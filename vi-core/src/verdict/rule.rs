@@ -20,7 +20,8 @@ const NEGLIGIBLE: f64 = 1e-7;
 /// An entry that is a larger share of its terms is not near a multiple root.
 const NEAR_A_ROOT: f64 = 1e-2;
 
-/// A variable may be on its way to 0 or to a bound once it is within this share of the largest, or of the start.
+/// A variable may be on its way to 0 or to a bound once it is within this share of the largest, or of
+/// the start. If the residual does not yet look small enough, it must be within the square of that.
 const SHRUNK: f64 = 1e-3;
 
 /// No step can tell more than a point whose conditions hold to this share of their terms.
@@ -85,12 +86,13 @@ impl Rule {
         context: &Context,
         point: &mut Point,
         effort: Effort,
+        looks_solved: bool,
     ) -> Result<Finding, Failure> {
         let found = self.test(context, point, effort)?;
         if found.residual <= context.tolerance() {
             return Ok(found);
         }
-        for x in self.limits(context, point, &found)? {
+        for x in self.limits(context, point, &found, if looks_solved { SHRUNK } else { SHRUNK * SHRUNK })? {
             let Some(mut limit) = unless_final(context.point(&x))? else { continue };
             if measure(context, &limit, &found.scale)?.0 <= context.tolerance() {
                 let there = self.test(context, &mut limit, effort)?;
@@ -105,8 +107,14 @@ impl Rule {
 
     /// Points that the iterates may tend to. A variable that tends to 0 is never small against its
     /// own size, so it is tried at 0 itself, or on the bound that it is near.
-    fn limits(&self, context: &Context, point: &Point, found: &Finding) -> Result<Vec<Vec<f64>>, Failure> {
-        let (x, near) = (&point.x, SHRUNK * max_norm(&point.x).max(max_norm(&self.start.x)));
+    fn limits(
+        &self,
+        context: &Context,
+        point: &Point,
+        found: &Finding,
+        share: f64,
+    ) -> Result<Vec<Vec<f64>>, Failure> {
+        let (x, near) = (&point.x, share * max_norm(&point.x).max(max_norm(&self.start.x)));
         let target = |j: usize| {
             let (lower, upper) = context.problem().interval(j);
             let targets = [lower, upper, f64::clamp(0.0, lower, upper)];

@@ -11,8 +11,11 @@ use crate::probe::{Noise, Response, unless_final};
 use crate::problem::Problem;
 use crate::vector::max_norm;
 
-/// From this size on, `f64` cannot resolve a sum to the default tolerance with room to spare.
-pub(super) const LARGE: f64 = 1e6;
+/// Beyond a few terms of size 10⁶, `f64` cannot resolve a sum to the default tolerance.
+pub(super) const LARGE: f64 = 4e6;
+
+/// Far larger terms are resolved to this many times that share of their size, which is 1e-14.
+const ROOM: f64 = 40.0;
 
 /// An entry of F within this many standard deviations of its noise is as small as it can be made.
 pub(super) const DEVIATIONS: f64 = 30.0;
@@ -82,7 +85,8 @@ impl<'a> Sizes<'a> {
         };
         let with_values =
             |terms: Vec<f64>| (0..n).map(|i| (terms[i] + point.f[i].abs()).min(f64::MAX)).collect();
-        let (terms, generous_terms): (Vec<f64>, _) = (with_values(both_ways), with_values(either_way));
+        let (terms, generous_terms): (Vec<f64>, Vec<f64>) = (with_values(both_ways), with_values(either_way));
+        let generous_terms = (0..n).map(|i| within_reason(generous_terms[i], terms[i])).collect();
         let largest_in_common =
             Some(max_norm(&terms)).filter(|most| max_norm(&common_terms) <= SAME_UNITS * most);
         Ok(Self { jacobian, terms, generous_terms, common_terms, largest_in_common })
@@ -90,8 +94,10 @@ impl<'a> Sizes<'a> {
 
     /// Adds what probes show to what the Jacobian did, which vanishes at a multiple root.
     pub(super) fn widen(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
-        let response = wide(context, point)?.either_way;
-        self.generous_terms.iter_mut().zip(response).for_each(|(term, response)| *term = term.max(response));
+        let Response { either_way, both_ways } = wide(context, point)?;
+        for (i, term) in self.generous_terms.iter_mut().enumerate() {
+            *term = term.max(within_reason(either_way[i], both_ways[i]));
+        }
         Ok(())
     }
 
@@ -144,7 +150,9 @@ impl<'a> Sizes<'a> {
         let least =
             if self.largest_in_common.is_some() { end_of_range(&point.x, largest) } else { f64::INFINITY };
         let size = |j: usize| match point.x[j].abs() {
-            own if own >= least => (largest, terms[j].max(self.common_terms[j].min(most))),
+            own if own >= least => {
+                (largest, terms[j].max(self.common_terms[j].min(most).min(terms[j] * (largest / own))))
+            }
             own => (own, terms[j]),
         };
         let (mut lengths, mut forces): (Vec<f64>, Vec<f64>) = (0..point.x.len()).map(size).unzip();
@@ -201,6 +209,11 @@ impl<'a> Sizes<'a> {
     }
 }
 
+/// A size that only one side shows must not loosen the natural residual.
+fn within_reason(one_sided: f64, two_sided: f64) -> f64 {
+    one_sided.min(two_sided.max(1.0))
+}
+
 fn wide(context: &Context, point: &Point) -> Result<Response, Failure> {
     context.response(point, |j| point.x[j].abs(), WIDE, WIDE_PAIRS)
 }
@@ -216,11 +229,12 @@ pub(super) fn has_jacobian(context: &Context) -> bool {
 
 /// What a violation is divided by, in a condition whose terms have this size.
 ///
-/// From size 1 to [`LARGE`] it is 1, as in the natural residual. Below, it is the size, or a problem in
+/// From size 1 to a few million it is 1, as in the natural residual. Below, it is the size, or a problem in
 /// tiny units would be solved everywhere. Above, it grows with the size, or one in huge units would be
 /// solved nowhere. A looser tolerance is within reach of larger terms, so the middle range grows with it.
-pub(super) fn unit(size: f64, tolerance: f64) -> f64 {
-    size.min(1.0).max(size / LARGE / (tolerance / DEFAULT_TOLERANCE).max(1.0)).max(0f64.next_up())
+pub fn unit(size: f64, tolerance: f64) -> f64 {
+    let excess = size / LARGE / (tolerance / DEFAULT_TOLERANCE).max(1.0);
+    size.min(1.0).max(excess * excess.min(ROOM)).max(0f64.next_up())
 }
 
 /// The least size that the variables reach from the largest without a gap.

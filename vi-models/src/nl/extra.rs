@@ -1,16 +1,15 @@
 //! The rows that a square problem has no place for: inequalities that complement no variable, and
 //! equalities beyond the number of unknowns. They do not steer a method, but must hold at a solution.
 
-use vi_core::Failure;
 use vi_core::vector::largest;
+use vi_core::{DEFAULT_TOLERANCE, Failure, unit_of_terms};
 
 use super::Complementarity;
 use super::presolve::{Equation, listed};
 use super::segments::Kind;
 
-/// A row whose value and derivatives near the start are all below this size is magnified to it.
-const SMALL_ROW: f64 = 0.1;
-const MOST_MAGNIFIED: f64 = 1e10;
+/// A row's terms count as at least this share of their size near the start, since they may all tend to 0.
+const LEAST_SHARE: f64 = 1e-6;
 
 const MOST_NAMED: usize = 5;
 
@@ -20,8 +19,8 @@ pub(super) struct ExtraRow {
     row: usize,
     lower: f64,
     upper: f64,
-    /// The factor of its violation.
-    weight: f64,
+    /// The least size of its terms.
+    least_terms: f64,
 }
 
 impl ExtraRow {
@@ -30,9 +29,10 @@ impl ExtraRow {
     }
 
     /// It is infinite where the row is undefined.
-    fn violation(&self, value: f64) -> f64 {
+    fn violation(&self, value: f64, terms: f64) -> f64 {
         let within = (self.lower..=self.upper).contains(&value);
-        if within { 0.0 } else { largest([self.weight * (self.lower - value).max(value - self.upper)]) }
+        let unit = unit_of_terms((terms + value.abs()).max(self.least_terms), DEFAULT_TOLERANCE);
+        if within { 0.0 } else { largest([(self.lower - value).max(value - self.upper) / unit]) }
     }
 }
 
@@ -43,47 +43,51 @@ impl Complementarity {
             return Ok(());
         }
         let sides = |&row: &usize| match self.file.kinds[row] {
-            Kind::Between(lower, upper) => Some(ExtraRow { row, lower, upper, weight: 1.0 }),
+            Kind::Between(lower, upper) => Some(ExtraRow { row, lower, upper, least_terms: 0.0 }),
             Kind::Paired(_) => None,
         };
         self.extra = rows.iter().filter_map(sides).collect();
-        let equations: Vec<Equation> = self.extra.iter().map(ExtraRow::value).collect();
-        let (slopes, values) = (self.slopes_of(&equations, x)?.row_sizes(), self.extra_values(x));
-        for ((extra, slope), value) in self.extra.iter_mut().zip(slopes).zip(values) {
-            // A row that does not vary may differ from its side by rounding, which must not be magnified.
-            if slope > 0.0 {
-                extra.weight = (SMALL_ROW / slope.max(extra.violation(value))).clamp(1.0, MOST_MAGNIFIED);
-            }
-        }
+        let terms = self.extra_terms(x)?;
+        self.extra
+            .iter_mut()
+            .zip(terms)
+            .for_each(|(extra, terms)| extra.least_terms = LEAST_SHARE * terms.min(1.0));
         Ok(())
     }
 
-    fn extra_values(&self, x: &[f64]) -> Vec<f64> {
+    fn extra_equations(&self) -> Vec<Equation> {
+        self.extra.iter().map(ExtraRow::value).collect()
+    }
+
+    /// For each extra row, the sum of its derivatives times their variables, in magnitude.
+    fn extra_terms(&self, x: &[f64]) -> Result<Vec<f64>, Failure> {
+        Ok(self.slopes_of(&self.extra_equations(), x)?.magnitudes(|j| x.get(j).map_or(0.0, |x| x.abs())))
+    }
+
+    /// Each extra row with its value at x, and its violation against the size of its terms.
+    fn extra_rows_at(&self, x: &[f64]) -> Vec<(&ExtraRow, f64, f64)> {
         if self.extra.is_empty() {
             return Vec::new();
         }
-        self.values_of(&self.extra.iter().map(ExtraRow::value).collect::<Vec<_>>(), x)
+        let (values, terms) =
+            (self.values_of(&self.extra_equations(), x), self.extra_terms(x).unwrap_or_default());
+        let terms = |k: usize| terms.get(k).copied().filter(|terms| terms.is_finite()).unwrap_or(0.0);
+        self.extra
+            .iter()
+            .enumerate()
+            .map(|(k, extra)| (extra, values[k], extra.violation(values[k], terms(k))))
+            .collect()
     }
 
     /// The largest violation of an extra row at x, or 0 if there is none.
     pub(super) fn extra_violation(&self, x: &[f64]) -> f64 {
-        largest(self.extra.iter().zip(self.extra_values(x)).map(|(extra, value)| extra.violation(value)))
-    }
-
-    /// Makes the extra rows count in the violations of the square problem. Having no entries of their own, they raise the worst.
-    pub(super) fn count_extra_rows(&self, x: &[f64], violations: &mut [f64]) {
-        let violation = self.extra_violation(x);
-        if violation > 0.0
-            && let Some(worst) = violations.iter_mut().max_by(|a, b| a.abs().total_cmp(&b.abs()))
-        {
-            *worst = largest([*worst, violation]);
-        }
+        largest(self.extra_rows_at(x).into_iter().map(|row| row.2))
     }
 
     /// A sentence for each of the first few extra rows that are violated at x by more than `tolerance`.
     #[doc(hidden)]
     pub fn failing_extra_rows(&self, x: &[f64], tolerance: f64) -> Vec<String> {
-        let sentence = |(extra, value): (&ExtraRow, f64)| {
+        let sentence = |(extra, value, _): (&ExtraRow, f64, f64)| {
             let (name, ExtraRow { lower, upper, .. }) = (self.names.row(extra.row), *extra);
             let (demand, side) = if value > upper { ("at most", upper) } else { ("at least", lower) };
             if lower == upper {
@@ -98,8 +102,7 @@ impl Complementarity {
                 )
             }
         };
-        let rows = self.extra.iter().zip(self.extra_values(x));
-        let failing = rows.filter(|(extra, value)| extra.violation(*value) > tolerance);
+        let failing = self.extra_rows_at(x).into_iter().filter(|row| row.2 > tolerance);
         failing.take(MOST_NAMED).map(sentence).collect()
     }
 
