@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
-use std::time::Duration;
 
 use vi_core::approximation::{Newton, Proximal};
 use vi_core::map::Derivatives;
@@ -17,8 +16,12 @@ use crate::automatic::successive;
 /// How many entries a diagnosis names for each finding.
 const NAMED: usize = 5;
 
-/// Each further solve that a diagnosis makes gets this long.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// A diagnosis takes up to this many of Newton's steps, and fewer if their Jacobians would have more than [`MOST_ENTRIES`] in all.
+const MOST_STEPS: usize = 40;
+const MOST_ENTRIES: usize = 2_000_000;
+
+/// The linear program that seeks a conflict may have this many entries.
+const LARGEST_PROGRAM: usize = 500_000;
 
 /// Jacobians by plain differences are examined up to this size.
 const DIFFERENCES: usize = 3000;
@@ -115,7 +118,7 @@ fn largest(sizes: impl IntoIterator<Item = f64>) -> Vec<usize> {
 }
 
 impl Diagnosis {
-    /// Looks into a run. Unless a limit cut it short, this takes some further steps, for a few seconds at most.
+    /// Looks into a run. Unless a limit cut it short, this takes some further steps, fewer the larger the problem is.
     pub fn new(problem: &Problem, solution: &Solution) -> Self {
         let (Solution { x, f, .. }, watched) = (solution, Watched(problem.map(), Mutex::default()));
         if solution.is_solved() || x.len() != problem.dimension() {
@@ -147,10 +150,9 @@ impl Diagnosis {
         }
 
         let context = Context::new(problem);
-        let slopes = context
-            .point(x)
-            .and_then(|point| Ok(context.jacobian_on_the_set(&point)?.row_sizes()))
-            .unwrap_or_default();
+        let jacobian = context.point(x).and_then(|point| context.jacobian_on_the_set(&point)).ok();
+        let (slopes, entries) =
+            jacobian.map_or((Vec::new(), 0), |matrix| (matrix.row_sizes(), matrix.direct().nnz()));
         let size = 16.0 * f64::EPSILON * max_norm(x);
         let rounding = worst
             .iter()
@@ -159,7 +161,7 @@ impl Diagnosis {
             .collect();
         let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
         let singular = flat.is_empty() && Sensitivity::would_be_regular(problem, solution) == Ok(false);
-        let running_off = ahead(&watched, problem, x);
+        let running_off = ahead(&watched, problem, x, (MOST_ENTRIES / (entries + x.len())).min(MOST_STEPS));
         let fading = problem.fading_entries(x).into_iter().take(NAMED).collect();
         let lists = [
             (Observation::Vanishing as fn(_) -> _, fading),
@@ -215,12 +217,12 @@ impl Diagnosis {
 }
 
 /// Takes full Newton steps from x, and returns the variables that run off.
-fn ahead(map: &Watched, problem: &Problem, x: &[f64]) -> Vec<usize> {
+fn ahead(map: &Watched, problem: &Problem, x: &[f64], steps: usize) -> Vec<usize> {
     let mut last = x.to_vec();
     if let Ok(watched) = Problem::new(map, problem.set()) {
         let solver = Solver::new(successive(Proximal::adaptive(Newton)))
-            .max_iterations(40)
-            .time_limit(PATIENCE)
+            .max_iterations(steps as u64)
+            .absolute(true)
             .tolerance(0.0);
         _ = solver.observer(|progress| last.copy_from_slice(progress.x)).solve_from(&watched, x);
     }
@@ -236,7 +238,11 @@ fn conflict(problem: &Problem) -> Option<Vec<usize>> {
         return None;
     };
     let (mut constant, bounds) = (vec![0.0; n], problem.constraints()?);
-    problem.map().evaluate(&vec![0.0; n], &mut constant).ok().filter(|()| matrix.totals().is_none())?;
+    problem
+        .map()
+        .evaluate(&vec![0.0; n], &mut constant)
+        .ok()
+        .filter(|()| matrix.totals().is_none() && matrix.direct().nnz() <= LARGEST_PROGRAM)?;
     // F can be negative only at an upper bound, and positive only at a lower one.
     let side = |limits: &[f64], open: f64| {
         (0..n).map(|k| if limits[k].is_finite() { open } else { -constant[k] }).collect::<Vec<f64>>()
@@ -248,12 +254,7 @@ fn conflict(problem: &Problem) -> Option<Vec<usize>> {
         &side(bounds.lower(), f64::INFINITY),
     );
     let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; n]), vec![0.0; n], signs.ok()?).ok()?;
-    match Solver::new(program.method())
-        .time_limit(PATIENCE)
-        .solve(&program.problem().ok()?)
-        .ok()?
-        .certificate?
-    {
+    match Solver::new(program.method()).solve(&program.problem().ok()?).ok()?.certificate? {
         vi_core::Certificate::Infeasible(weights) => {
             Some(largest(weights.iter().map(|weight| weight.abs() - 1e-9)))
         }

@@ -114,7 +114,8 @@ impl Search {
         Self { seed, ..self }
     }
 
-    /// Sets the number of threads, on which the result does not depend.
+    /// Sets the number of threads, on which the result does not depend. A search on a `Polyhedron` uses one,
+    /// because each projection starts from the last.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
@@ -146,10 +147,11 @@ impl Search {
         } else {
             found.first.x.clone()
         };
+        let threads = if problem.set().has_memory() { 1 } else { self.threads };
         let ends = [1, self.starts.div_ceil(2), (3 * self.starts).div_ceil(4), self.starts];
         for round in 0..3 {
             let known = if round == 0 { &[] } else { &found.distinct[..] };
-            let runs = sweep(&(ends[round]..ends[round + 1]).collect::<Vec<u64>>(), self.threads, |&index| {
+            let runs = sweep(&(ends[round]..ends[round + 1]).collect::<Vec<u64>>(), threads, |&index| {
                 solve(&drawn(problem, &start, known, self.seed.wrapping_mul(1_000_002).wrapping_add(index)))
             });
             runs.into_iter().try_for_each(|run| run.map(|run| found.add(problem, run)))?;

@@ -30,6 +30,9 @@ pub struct Options {
     /// The residual, or the relative gap, at which the problem counts as solved
     #[arg(long, visible_alias = "gap", value_name = "X", default_value = "1e-9", value_parser = not_negative, allow_hyphen_values = true)]
     tol: f64,
+    /// Hold the natural residual against the tolerance as it is, whatever the units
+    #[arg(long)]
+    absolute: bool,
     /// Stop each method after this many iterations
     #[arg(long, value_name = "N", default_value_t = 10_000)]
     max_iterations: u64,
@@ -62,6 +65,7 @@ impl Options {
     fn comparison<'a>(&self) -> Comparison<'a> {
         Comparison::new()
             .tolerance(self.tol)
+            .absolute(self.absolute)
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit)
             .threads(self.threads.unwrap_or(0))

@@ -1,14 +1,12 @@
 //! Why a `.nl` model was not solved, in the model's names.
 
-use std::time::Duration;
-
 use crate::command::options::PATHS_TOLERANCE;
 use crate::command::table::printable;
 use crate::models::Complementarity;
 use crate::{Auto, Diagnosis, Problem, Solution, Solver, Status};
 
-/// The time for solving a model without the rows that are only checked.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// The iterations for solving a model without the rows that are only checked.
+const PATIENCE: u64 = 100;
 
 /// The diagnosis, with what only the model knows. It is empty for a solution.
 pub fn described(diagnosis: &Diagnosis, model: &Complementarity, solution: &Solution) -> String {
@@ -40,7 +38,11 @@ pub fn described(diagnosis: &Diagnosis, model: &Complementarity, solution: &Solu
 fn without_extra_rows(model: &Complementarity, start: &[f64]) -> Option<Vec<f64>> {
     let whole = model.problem().ok()?;
     let Ok(square) = Problem::new(model, whole.set()) else { return Some(start.to_vec()) };
-    let solution =
-        Solver::new(Auto::new()).threads(1).time_limit(PATIENCE).solve_from(&square, start).ok()?;
-    (solution.residual <= PATHS_TOLERANCE).then_some(solution.x)
+    let solution = Solver::new(Auto::new())
+        .threads(1)
+        .tolerance(PATHS_TOLERANCE)
+        .max_iterations(PATIENCE)
+        .solve_from(&square, start)
+        .ok()?;
+    solution.is_solved().then_some(solution.x)
 }

@@ -23,6 +23,9 @@ pub struct Options {
     /// The residual at which the model counts as solved [default: 1e-9, and 1e-6 for .nl]
     #[arg(long, value_name = "X", value_parser = not_negative, allow_hyphen_values = true)]
     tol: Option<f64>,
+    /// Hold the natural residual against the tolerance as it is, whatever the units
+    #[arg(long)]
+    absolute: bool,
     /// Search for several equilibria, from this many starts
     #[arg(long, value_name = "N", conflicts_with = "verbose")]
     starts: Option<u64>,
@@ -62,13 +65,14 @@ pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
         (Named::find(&options.method).ok_or("unknown method")?, read_model(&options.file)?, &options.run);
     let (problem, tolerance) =
         (file.model().problem()?, options.tol.unwrap_or(default_tolerance(file.model())));
-    let solver = || match file.model() {
+    let chosen = || match file.model() {
         _ if run.changes_the_method() => {
             run.changed(named.instance(), || Gap::regularized(1.0)).map(Solver::new)
         }
         Model::Program(program) if named.name == "auto" => Ok(Solver::new(program.program.method())),
         _ => Ok(Solver::new(named.build())),
     };
+    let solver = || chosen().map(|solver| solver.absolute(options.absolute));
     let as_json = |solution: &Solution| report(&file, &problem, solution).map(|report| report.json(solution));
     let as_text = |solution: &Solution| report(&file, &problem, solution).map(|report| report.text(solution));
     let Some(starts) = options.starts else {

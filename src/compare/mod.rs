@@ -77,6 +77,7 @@ pub struct Results {
 pub struct Comparison<'a> {
     methods: Vec<(String, Box<dyn Method + 'a>)>,
     tolerance: f64,
+    absolute: bool,
     max_iterations: u64,
     time_limit: Duration,
     threads: usize,
@@ -88,6 +89,7 @@ impl Default for Comparison<'_> {
         Self {
             methods: Vec::new(),
             tolerance: DEFAULT_TOLERANCE,
+            absolute: false,
             max_iterations: 10_000,
             time_limit: Duration::from_secs(2),
             threads: 0,
@@ -111,6 +113,12 @@ impl<'a> Comparison<'a> {
     /// Sets each run's [tolerance](Solver::tolerance).
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.tolerance = tolerance;
+        self
+    }
+
+    /// Sets whether each run's test is [absolute](Solver::absolute).
+    pub fn absolute(mut self, absolute: bool) -> Self {
+        self.absolute = absolute;
         self
     }
 
@@ -166,6 +174,7 @@ impl<'a> Comparison<'a> {
         let mut trace = Vec::new();
         let solution = Solver::new(method)
             .tolerance(self.tolerance)
+            .absolute(self.absolute)
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit)
             .threads(self.threads)

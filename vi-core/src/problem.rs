@@ -123,7 +123,9 @@ impl<'a> Problem<'a> {
         match &self.measure {
             Some(Measure::ByEntry(violations)) => violations(x, fx, &mut out),
             None if self.has_requirements() => {
-                out = verdict::first_test(&Context::new(self), &Point { x: x.to_vec(), f: fx.to_vec() })?.1
+                out =
+                    verdict::first_test(&Context::new(self), &Point { x: x.to_vec(), f: fx.to_vec() }, false)?
+                        .1
             }
             _ => self.projection("a list of violations")?.natural_map(x, fx, &mut out)?,
         }
@@ -171,18 +173,20 @@ impl<'a> Problem<'a> {
     /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X, or the set's [own gap](LinearOracle::gap).
     /// A built-in model measures each condition against the size of its terms, as a solver does.
     pub fn residual(&self, x: &[f64]) -> Result<f64, Failure> {
-        if self.has_requirements() { self.relative_residual(x) } else { self.plain_residual(x) }
+        if self.has_requirements() { self.first_test(x, false) } else { self.plain_residual(x) }
     }
 
-    /// The residual with each condition against the size of its terms, which is what a solver reports.
+    /// The least residual that a solver could report at x, with each condition against the size of its terms.
     #[doc(hidden)]
     pub fn relative_residual(&self, x: &[f64]) -> Result<f64, Failure> {
-        if self.has_own_residual() || self.set.projection().is_none() {
-            return self.plain_residual(x);
-        }
+        let is_plain = self.has_own_residual() || self.set.projection().is_none();
+        if is_plain { self.plain_residual(x) } else { self.first_test(x, true) }
+    }
+
+    fn first_test(&self, x: &[f64], at_the_floor: bool) -> Result<f64, Failure> {
         self.check_point("the point", x)?;
         let context = Context::new(self);
-        Ok(verdict::first_test(&context, &context.point(x)?)?.0)
+        Ok(verdict::first_test(&context, &context.point(x)?, at_the_floor)?.0)
     }
 
     /// The entries of F that look satisfied at x only because all their terms have tended to 0 since the start.

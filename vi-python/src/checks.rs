@@ -64,6 +64,7 @@ pub fn compare<'py>(
     }
     let comparison = comparison
         .tolerance(settings.tolerance)
+        .absolute(settings.absolute)
         .max_iterations(settings.max_iterations)
         .time_limit(settings.time_limit);
     let comparison = comparison.threads(settings.threads()).cancel_on(&settings.calls.cancel);

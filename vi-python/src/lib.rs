@@ -33,14 +33,6 @@ mod _core {
     #[pymodule_export]
     const DEFAULT_TOLERANCE: f64 = visolve::DEFAULT_TOLERANCE;
 
-    /// glibc hands free memory back to the system once there is twice the largest block ever freed. Each
-    /// short run would then fault in all its pages anew. This block, which is never touched, raises that mark.
-    #[pymodule_init]
-    fn keep_freed_memory(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-        std::hint::black_box(Vec::<u8>::with_capacity(16 << 20));
-        Ok(())
-    }
-
     /// Runs the command, and returns its exit status.
     #[pyfunction]
     fn command(py: Python, arguments: Vec<OsString>) -> u8 {

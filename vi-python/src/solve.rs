@@ -18,6 +18,7 @@ use crate::{Fields, Object, invalid};
 
 pub struct Settings {
     pub tolerance: f64,
+    pub absolute: bool,
     pub max_iterations: u64,
     pub time_limit: Duration,
     threads: Option<usize>,
@@ -35,6 +36,7 @@ impl Settings {
             .map_err(invalid)?;
         Ok(Self {
             tolerance: object.field("tol")?,
+            absolute: object.field("absolute")?,
             max_iterations: iterations as u64,
             time_limit: Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX),
             threads: object.field("threads")?,
@@ -54,6 +56,7 @@ impl Settings {
     pub fn solver<'a>(&self, method: impl Method + 'a) -> Solver<'a> {
         let solver = Solver::new(method)
             .tolerance(self.tolerance)
+            .absolute(self.absolute)
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit);
         let solver = solver.threads(self.threads()).cancel_on(&self.calls.cancel);

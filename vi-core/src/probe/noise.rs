@@ -28,11 +28,15 @@ pub(crate) struct Noise {
 }
 
 impl Noise {
+    pub(crate) fn none(n: usize) -> Self {
+        Self { deviations: vec![0.0; n], level: 0.0 }
+    }
+
     /// The noise near a point, where the entries of F have terms of at least the `known` sizes. It is 0
     /// if F cannot be probed there.
     pub(crate) fn at(context: &Context, point: &Point, known: &[f64]) -> Result<Self, Failure> {
         let (n, is_origin) = (point.x.len(), max_norm(&point.x) == 0.0);
-        let mut noise = Self { deviations: vec![0.0; n], level: 0.0 };
+        let mut noise = Self::none(n);
         for spacing in SPACINGS {
             let span = spacing * POINTS as f64;
             let length = |j: usize| span * if is_origin { 1.0 } else { point.x[j].abs() };

@@ -71,6 +71,12 @@ pub trait Set: Send + Sync {
         false
     }
 
+    /// Whether a projection starts from the last one, so that its rounding depends on the order of the calls.
+    #[doc(hidden)]
+    fn has_memory(&self) -> bool {
+        false
+    }
+
     /// The set itself, for back ends that are made for one type of set.
     #[doc(hidden)]
     fn as_any(&self) -> Option<&dyn Any> {
@@ -192,6 +198,10 @@ macro_rules! forward_set {
 
             fn is_parallel(&self) -> bool {
                 (**self).is_parallel()
+            }
+
+            fn has_memory(&self) -> bool {
+                (**self).has_memory()
             }
 
             fn as_any(&self) -> Option<&dyn Any> {

@@ -74,6 +74,10 @@ impl Set for Product<'_> {
         Some(by_block.collect::<Option<Vec<_>>>()?.concat())
     }
 
+    fn has_memory(&self) -> bool {
+        self.blocks().any(|(_, set)| set.has_memory())
+    }
+
     fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
         Some(self.blocks().map(|(_, set)| Box::new(set) as _).collect())
     }

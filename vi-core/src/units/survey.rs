@@ -19,7 +19,7 @@ struct Ordinary {
 }
 
 const WITH_A_JACOBIAN: Ordinary = Ordinary { variables: 1e-4..=1e4, slopes: 1e-4..=1e4, spread: 1e4 };
-const WITHOUT_ONE: Ordinary = Ordinary { variables: 1e-2..=1e3, slopes: 1e-3..=1e3, spread: 1e2 };
+const WITHOUT_ONE: Ordinary = Ordinary { variables: 1e-2..=1e3, slopes: 1e-3..=1e3, spread: 1e3 };
 
 /// Each variable gets a unit of its own only if some variable is further from 1 than this.
 const ONE_UNIT_SERVES: RangeInclusive<f64> = 1e-3..=1e3;

@@ -305,9 +305,15 @@ pub(crate) fn confirmed_residual(
 }
 
 /// The first test at a point on its own: the residual, and each entry's part in it.
-pub(crate) fn first_test(context: &Context, point: &Point) -> Result<(f64, Vec<f64>), Failure> {
-    let found = Rule::new(point).first_test(context, point, &mut Sizes::at(context, point)?, Effort::Full)?;
-    Ok((found.residual, found.violations))
+pub(crate) fn first_test(
+    context: &Context,
+    point: &Point,
+    at_the_floor: bool,
+) -> Result<(f64, Vec<f64>), Failure> {
+    let mut sizes = Sizes::at(context, point)?;
+    let rounding = Noise::none(point.x.len());
+    sizes.widen(context, point)?;
+    rule::measure(context, point, &sizes.scale(context, point, at_the_floor.then_some(&rounding)))
 }
 
 /// The entries of F that look satisfied only because all their terms have tended to 0 since the start.

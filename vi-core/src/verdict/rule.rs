@@ -256,7 +256,7 @@ impl Rule {
 }
 
 /// The residual of the first test, and each entry's part in it.
-fn measure(context: &Context, point: &Point, scale: &Scale) -> Result<(f64, Vec<f64>), Failure> {
+pub(super) fn measure(context: &Context, point: &Point, scale: &Scale) -> Result<(f64, Vec<f64>), Failure> {
     let mut violations = vec![0.0; point.x.len()];
     let residual =
         scale.residual(context.problem(), point, &mut violations, &mut vec![0.0; point.x.len()])?;

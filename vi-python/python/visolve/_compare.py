@@ -69,6 +69,7 @@ def compare(
     methods: Iterable[str] | Mapping[str, _method.Method] | None = None,
     *,
     tol: float | None = None,
+    absolute: bool = False,
     max_iterations: int = 10_000,
     time_limit: float | None = 2.0,
     threads: int | None = None,
@@ -78,7 +79,7 @@ def compare(
         methods = [methods]
     if not isinstance(methods, Mapping):
         methods = {name: name for name in (_method.methods() if methods is None else methods)}
-    settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads)
+    settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads, absolute=absolute)
     runs, skipped = _core.compare(problem, list(methods.items()), settings)
     traced = {
         name: Run(Solution._of(end), rate, *np.reshape(trace, (-1, 2)).T) for name, end, rate, trace in runs

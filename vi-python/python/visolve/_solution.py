@@ -54,7 +54,7 @@ class Solution:
 
     @property
     def success(self) -> bool:
-        """Whether the residual, recomputed at x, is within the tolerance."""
+        """Whether x has passed the tests for a solution, with a fresh value of F."""
         return self.status == "solved"
 
     @classmethod
@@ -72,6 +72,7 @@ class Settings:
     time_limit: float | None
     threads: int | None
     observer: Callable[[Progress], object] | None = None
+    absolute: bool = False
 
     @property
     def callback(self) -> Callable[[int, Array, float, str], bool] | None:

@@ -41,6 +41,7 @@ def solve(
     sparsity: MatrixLike | None = None,
     method: Method = "auto",
     tol: float | None = None,
+    absolute: bool = False,
     max_iterations: int = 100_000,
     time_limit: float | None = None,
     threads: int | None = None,
@@ -57,7 +58,9 @@ def solve(
         args: Further arguments of F and jac.
         sparsity: A matrix with an entry wherever the Jacobian can have one, which makes those cheap.
         method: One of `methods()`, or a `PartialLinearization`.
-        tol: The largest residual that counts as solved: 1e-9, or 1e-6 for a `.nl` model.
+        tol: The largest residual that counts as solved: 1e-9, or 1e-6 for a `.nl` model. A condition
+            whose terms are below 1 or far above 1e6 in size is measured against that size.
+        absolute: Hold the natural residual against `tol` as it is, whatever the units.
         max_iterations, time_limit: Limits, the second in seconds.
         threads: The most to use. By default one per core, or one if any Python function is called.
         callback: Gets a `Progress` after each iteration, and may raise StopIteration to end the run.
@@ -80,7 +83,7 @@ def solve(
         start = None if x0 is None else vector(x0, "x0", n).tolist()
     else:
         problem, start = Problem(F, x0, lower=lower, upper=upper, set=set, jac=jac, sparsity=sparsity), None
-    settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads, callback)
+    settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads, callback, absolute)
     return Solution._of(_core.solve(problem, start, method, settings))
 
 

@@ -157,6 +157,10 @@ impl Set for Polyhedron {
         Some(self.constraints.clone())
     }
 
+    fn has_memory(&self) -> bool {
+        true
+    }
+
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
         let mut pushed: Vec<f64> = x.iter().zip(f).map(|(x, f)| x - f).collect();
         self.with_projector(&self.identity, &mut pushed, Some(x), Projector::row_multipliers).ok()

@@ -4,10 +4,9 @@ mod change;
 
 use std::borrow::Cow;
 
-use vi_core::Point;
 use vi_core::set::Constraints;
 use vi_core::vector::{add_scaled, difference, largest, max_norm};
-use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Problem, Solution};
+use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Point, Problem, Solution};
 
 use crate::affine::{self, Workspace};
 use crate::lifted::{Lifting, constraints};
@@ -86,10 +85,10 @@ impl Sensitivity {
     pub fn new(problem: &Problem, solution: &Solution) -> Result<Self, Failure> {
         let (place, allowed) =
             ("the residual in this problem", (10.0 * solution.residual).max(DEFAULT_TOLERANCE));
-        // A run may have been judged by either. One that ended at its floor may exceed the second a hundredfold.
+        // A run may have been judged by either.
         let residual = match problem.residual(&solution.x)? {
             plain if plain <= allowed => plain,
-            _ => 1e-2 * problem.relative_residual(&solution.x)?,
+            _ => problem.relative_residual(&solution.x)?,
         };
         Error::check(solution.is_solved() && residual <= allowed, place, residual, "that of a solution")?;
         let mut found = Self::at(problem, solution, Context::jacobian)?;
