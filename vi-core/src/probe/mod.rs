@@ -10,6 +10,7 @@ pub(crate) use noise::Noise;
 
 use crate::context::{Context, Point};
 use crate::error::Failure;
+use crate::vector::largest;
 
 /// A probe at which F is undefined is shortened by this factor, up to [`RETRIES`] times.
 const SHORTER: f64 = 1e-2;
@@ -31,13 +32,36 @@ impl Context<'_> {
         length: impl Fn(usize) -> f64,
     ) -> Result<Vec<f64>, Failure> {
         let mut random = Rng::with_seed(seed);
-        self.moved(x, |j| {
+        let mut step = |j: usize| {
             // Unequal lengths keep terms of equal size from cancelling.
             let (draw, (lower, upper)) = (random.f64() - 0.5, self.problem().interval(j));
             let step = length(j) * (0.7f64.copysign(draw) + 1.4 * draw);
             let (above, below) = (upper - x[j], x[j] - lower);
             if above.min(below) >= step.abs() { step } else { step.copysign(above - below) }
-        })
+        };
+        let mut moved: Vec<f64> = (0..x.len()).map(|j| x[j] + step(j)).collect();
+        if let Some((weights, set)) =
+            self.proportional(&length).zip(self.problem().set().diagonal_projection())
+        {
+            let mut trial = moved.clone();
+            if unless_final(set.project_diagonal(&weights, &mut trial))?.is_some() {
+                return Ok(trial);
+            }
+        }
+        self.problem().projection("a probe of F")?.project(&mut moved).map(|()| moved)
+    }
+
+    /// The weights of a norm in which a projection corrects each move in proportion to its length, if the
+    /// lengths differ widely. The Euclidean projection would move a price of 1e-9 as far as the others.
+    fn proportional(&self, length: impl Fn(usize) -> f64) -> Option<Vec<f64>> {
+        let problem = self.problem();
+        let tied = || (0..problem.dimension()).filter(|&j| problem.groups().ties(j)).map(|j| length(j).abs());
+        let longest = if problem.is_on_a_box() { 0.0 } else { largest(tied()) };
+        // A projection by linear algebra is inaccurate in a very uneven norm.
+        let least = if problem.set().has_memory() { 1e-6 } else { 1e-30 };
+        let weight = |j: usize| (length(j).abs() / longest).clamp(least, 1.0).recip();
+        (longest > 0.0 && tied().any(|length| length > 0.0 && length < 1e-2 * longest))
+            .then(|| (0..problem.dimension()).map(weight).collect())
     }
 
     /// The response of F to `pairs` of opposite moves, in which each variable goes `share` of its size.

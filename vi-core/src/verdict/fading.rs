@@ -77,6 +77,31 @@ impl Fade {
     }
 }
 
+/// The entries whose terms have become small since the start without cancelling, and which go on falling
+/// if x goes on as it came, or shrinks toward 0.
+pub(super) fn falling(
+    context: &Context,
+    point: &Point,
+    terms: &[f64],
+    start: &Point,
+) -> Result<Vec<usize>, Failure> {
+    const SMALL: f64 = 1e-4;
+    let is_small = |&i: &usize| point.f[i].abs() > SMALL * terms[i] && terms[i] < SMALL * start.f[i].abs();
+    let mut suspects: Vec<usize> = (0..terms.len()).filter(is_small).collect();
+    if suspects.is_empty() {
+        return Ok(suspects);
+    }
+    let has_shrunk = |j: usize| point.x[j].abs() < SMALL * start.x[j].abs();
+    let step = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 9.0 * (point.x[j] - start.x[j]) };
+    let shrinking = |j: usize| if has_shrunk(j) { step(j) } else { 0.0 };
+    let mut further = Vec::new();
+    for step in [&step as &dyn Fn(usize) -> f64, &shrinking] {
+        further.extend(unless_final(context.moved(&point.x, step).and_then(|x| context.point(&x)))?);
+    }
+    suspects.retain(|&i| further.iter().any(|there| (0.0..0.5).contains(&(there.f[i] / point.f[i]))));
+    Ok(suspects)
+}
+
 /// The entries of F that are 0 at the point only because they have faded below what `f64` can hold.
 ///
 /// Each is followed from the start, or from the origin if it is 0 at the start too.

@@ -18,7 +18,7 @@ mod sizes;
 use crate::context::{Context, Counts, Point};
 use crate::error::Failure;
 use crate::probe::{Noise, unless_final};
-use crate::vector::{largest, max_norm};
+use crate::vector::max_norm;
 use gauge::{Gauge, Scale};
 use rule::{Effort, Finding, Rule};
 pub use sizes::unit as unit_of_terms;
@@ -36,9 +36,6 @@ const PATIENCE: (u64, u64, u64) = (3, 500, 5);
 
 /// A point with a larger residual is not at the floor that noise sets.
 const ABOVE_ANY_FLOOR: f64 = 0.1;
-
-/// An entry of F fades if its terms have fallen to this share of its value at the start and do not cancel.
-const FADED_TO: f64 = 1e-4;
 
 /// The noise that keeps a run from its tolerance.
 #[derive(Clone, Copy, Debug)]
@@ -318,22 +315,15 @@ pub(crate) fn first_test(
 
 /// The entries of F that look satisfied only because all their terms have tended to 0 since the start.
 pub(crate) fn fading_entries(context: &Context, point: &Point, start: &Point) -> Vec<usize> {
-    let find = || -> Result<Vec<usize>, Failure> {
-        let mut sizes = Sizes::at(context, point)?;
-        let found = Rule::new(start).first_test(context, point, &mut sizes, Effort::Full)?;
-        let is_off_bounds = |i: usize| {
-            ![context.problem().interval(i).0, context.problem().interval(i).1].contains(&point.x[i])
-        };
-        let fades = |&i: &usize| {
-            found.violations[i] > 0.0
-                && point.f[i].abs() > FADED_TO * sizes.terms[i]
-                && largest([sizes.terms[i] / start.f[i]]) < FADED_TO
-                && is_off_bounds(i)
-        };
-        let mut entries = fading::vanished(context, point, &sizes.terms, start)?;
-        entries.extend((0..point.x.len()).filter(fades));
-        Ok(entries)
+    let find = |_| {
+        let terms = Sizes::at(context, point)?.terms;
+        Ok::<_, Failure>(
+            [
+                fading::vanished(context, point, &terms, start)?,
+                fading::falling(context, point, &terms, start)?,
+            ]
+            .concat(),
+        )
     };
-    let has_projection = context.problem().set().projection().is_some();
-    has_projection.then(find).and_then(|found| unless_final(found).ok()?).unwrap_or_default()
+    context.problem().set().projection().map(find).and_then(Result::ok).unwrap_or_default()
 }
