@@ -71,7 +71,7 @@ struct Stages {
 impl Stages {
     /// Notes the stage's new iterate.
     fn review(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
-        let residual = context.residual(point, &mut self.scratch)?;
+        let residual = context.residual(point, &mut self.scratch).unwrap_or(f64::INFINITY);
         if residual < self.best.1 {
             self.best.0.copy_from(point);
             self.best.1 = residual;

@@ -83,6 +83,7 @@ pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
         stages.extend(restarts.flat_map(|origin| with_derivatives(problem, origin)));
     } else {
         stages.extend(without_derivatives(Origin::Start, 2000));
+        stages.push(stage(Rescaled::by_variable(Anderson::new(GoldenRatio::new())), Origin::Best, 200));
         match (newton_within(DIFFERENCES_AT_ALL), problem.constraints()) {
             (true, Some(_)) => {
                 stages.push(in_own_units(Origin::Best));

@@ -169,8 +169,13 @@ impl<'a> Context<'a> {
     }
 
     /// Does `work` in the context of the same problem in other units, whose map must evaluate through this context.
+    /// A loose tolerance has no meaning in those units.
     pub(crate) fn restated<R>(&self, problem: &Problem, work: impl FnOnce(&Context) -> R) -> R {
-        let inner = Context { noise: self.noise.clone(), ..self.nested(problem) };
+        let inner = Context {
+            noise: self.noise.clone(),
+            tolerance: self.tolerance.min(DEFAULT_TOLERANCE),
+            ..self.nested(problem)
+        };
         let result = work(&inner);
         self.subproblems.absorb(&inner.subproblems);
         self.searches.absorb(&inner.searches);
@@ -187,7 +192,7 @@ impl<'a> Context<'a> {
 
     pub(crate) fn learn_noise(&self, found: &Noise) {
         if let Some(noise) = &self.noise {
-            *locked(noise) = Some(if found.exceeds_rounding() { found.level } else { 0.0 });
+            *locked(noise) = Some(if found.is_rounding { 0.0 } else { found.level });
         }
     }
 

@@ -25,7 +25,7 @@ pub struct Problem<'a> {
     map: Box<dyn Map + 'a>,
     set: Box<dyn Set + 'a>,
     constraints: Option<Arc<Constraints>>,
-    groups: OnceLock<Groups>,
+    groups: OnceLock<Arc<Groups>>,
     requirements: Option<Box<Requirements<'a>>>,
     start: Option<Vec<f64>>,
     measure: Option<Measure<'a>>,
@@ -62,13 +62,19 @@ impl<'a> Problem<'a> {
     }
 
     /// From parts that are known to fit, with the set's constraints.
-    pub(crate) fn assembled(
-        map: impl Map + 'a,
-        set: impl Set + 'a,
-        constraints: Option<Arc<Constraints>>,
-    ) -> Self {
+    fn assembled(map: impl Map + 'a, set: impl Set + 'a, constraints: Option<Arc<Constraints>>) -> Self {
         let (map, set, groups) = (Box::new(map), Box::new(set), OnceLock::new());
         Self { map, set, constraints, groups, requirements: None, start: None, measure: None }
+    }
+
+    /// The same problem in other units, with the set's constraints in those.
+    pub(crate) fn restated<'b>(
+        &self,
+        map: impl Map + 'b,
+        set: impl Set + 'b,
+        constraints: Option<Arc<Constraints>>,
+    ) -> Problem<'b> {
+        Problem { groups: self.groups().clone().into(), ..Problem::assembled(map, set, constraints) }
     }
 
     /// Where solvers start, instead of the origin. The point need not be feasible.
@@ -152,8 +158,8 @@ impl<'a> Problem<'a> {
         self.constraints.as_deref()
     }
 
-    pub(crate) fn groups(&self) -> &Groups {
-        self.groups.get_or_init(|| Groups::of(self.set(), self.constraints()))
+    pub(crate) fn groups(&self) -> &Arc<Groups> {
+        self.groups.get_or_init(|| Arc::new(Groups::of(self.set(), self.constraints())))
     }
 
     /// Whether the set has bounds and no rows.

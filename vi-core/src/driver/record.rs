@@ -80,14 +80,14 @@ impl Record {
         })
     }
 
-    /// Reviews a run that goes on. Where the units have changed the `iterate` may be the better point, and is reviewed too.
+    /// Reviews a run that goes on. Where the units have changed, or F is noisy, the `iterate` may be the better point, and is reviewed too.
     pub(super) fn review_with(
         &mut self,
         context: &Context,
         judge: &mut Judge,
         iterate: &Point,
     ) -> Result<Option<Ending>, Failure> {
-        let also_iterate = judge.has_rescaled() && iterate.x != self.best.x;
+        let also_iterate = (judge.has_rescaled() || context.noise_level() > 0.0) && iterate.x != self.best.x;
         for x in [Some(self.best.x.clone()), also_iterate.then(|| iterate.x.clone())].into_iter().flatten() {
             let Some(point) = unless_final(context.point(&x))? else { continue };
             self.best = point;

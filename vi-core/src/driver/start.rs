@@ -24,8 +24,8 @@ pub(super) fn proposed_point(
 pub(crate) fn first_point(context: &Context, start: &[f64]) -> Result<Point, Failure> {
     let problem = context.problem();
     let feasible = |x: &mut Vec<f64>| -> Result<Point, Failure> {
-        if let Some(projection) = problem.set().projection() {
-            projection.project(x)?;
+        if problem.set().projection().is_some() {
+            context.project(x)?;
             Error::check_finite("the set's projection of the start", x)?;
         } else {
             let oracle = problem.linear_oracle("a solver")?;

@@ -10,7 +10,7 @@ pub(crate) use noise::Noise;
 
 use crate::context::{Context, Point};
 use crate::error::Failure;
-use crate::vector::largest;
+use crate::vector::{largest, max_norm};
 
 /// A probe at which F is undefined is shortened by this factor, up to [`RETRIES`] times.
 const SHORTER: f64 = 1e-2;
@@ -20,8 +20,14 @@ impl Context<'_> {
     /// The point of the set that is nearest to x + step.
     pub(crate) fn moved(&self, x: &[f64], step: impl FnMut(usize) -> f64) -> Result<Vec<f64>, Failure> {
         let mut moved: Vec<f64> = x.iter().zip((0..x.len()).map(step)).map(|(x, step)| x + step).collect();
-        self.problem().projection("a probe of F")?.project(&mut moved)?;
-        Ok(moved)
+        self.project(&mut moved).map(|()| moved)
+    }
+
+    /// Projects x, and again if it was so far from the set that rounding has left it outside.
+    pub(crate) fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
+        let (projection, size) = (self.problem().projection("a point of the set")?, max_norm(x));
+        projection.project(x)?;
+        if size > 1e3 * max_norm(x) { projection.project(x) } else { Ok(()) }
     }
 
     /// Moves each variable by about `length(j)`, to a random side unless its bounds leave room on only one.
@@ -48,7 +54,7 @@ impl Context<'_> {
                 return Ok(trial);
             }
         }
-        self.problem().projection("a probe of F")?.project(&mut moved).map(|()| moved)
+        self.project(&mut moved).map(|()| moved)
     }
 
     /// The weights of a norm in which a projection corrects each move in proportion to its length, if the

@@ -75,7 +75,7 @@ impl Units {
         let scaled = ScaledSet { set: context.problem().set(), units: self };
         let set: &dyn Set = self.bounds.as_ref().map_or(&scaled, |bounds| bounds);
         context.restated(
-            &Problem::assembled(ScaledMap { context, units: self }, set, self.constraints.clone()),
+            &context.problem().restated(ScaledMap { context, units: self }, set, self.constraints.clone()),
             work,
         )
     }

@@ -48,6 +48,10 @@ impl Set for ScaledSet<'_> {
         self.set.diagonal_projection().and(Some(self))
     }
 
+    fn has_memory(&self) -> bool {
+        self.set.has_memory()
+    }
+
     fn constraints(&self) -> Option<Constraints> {
         self.units.constraints.as_deref().cloned()
     }

@@ -4,21 +4,29 @@
 //! the distance that is left to go tells the right shape from the others.
 
 use super::gauge::Gauge;
-use super::sizes::{SMALL, Sizes};
+use super::sizes::{DEVIATIONS, SMALL, Sizes};
 use crate::context::{Context, Point};
 use crate::error::Failure;
-use crate::probe::unless_final;
+use crate::probe::{Noise, unless_final};
 use crate::vector::{add_scaled, difference, dot, largest, length, max_norm};
 
 /// The Krylov space has at most this many vectors, and fewer if they would hold more than [`MOST_ENTRIES`].
 const MOST_VECTORS: usize = SMALL;
 const MOST_ENTRIES: usize = 10_000_000;
+const FEW_VECTORS: usize = 6;
 
 /// A correction can be believed once it would cut the residual to this share.
 const CONVINCING: f64 = 0.1;
 
 /// An earlier iterate gives a rate of convergence if the residual has fallen to this share since.
 const PROGRESS: f64 = 0.3;
+
+/// A leap that cuts the residual by more than this tells nothing of what it has left, unless that is nearly 0.
+const LEAP: f64 = 1e-3;
+const NEARLY_EXACT: f64 = 1e-12;
+
+/// No step can tell more than a point whose conditions hold to this share of their terms.
+pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The relative length of the steps that give products with the derivative.
 const STEP: f64 = 1e-6;
@@ -60,60 +68,96 @@ impl<'a> Correction<'a> {
         Ok(Self { context, point, sizes, residual: gauge.measure(context.problem(), point)?, gauge })
     }
 
-    /// Whether errors of this relative size explain the residual. Such errors have no common sign.
+    /// Whether errors of this relative size explain the residual.
     pub(super) fn is_within(&self, errors: f64) -> bool {
+        max_norm(&self.residual) <= errors && self.is_unbiased()
+    }
+
+    /// Whether the noise explains the residual. An entry with none is still moved by the noise in the others.
+    pub(super) fn is_noise(&self, noise: &Noise) -> bool {
+        let least = noise.level.max(ROUNDING);
+        let mut levels: Vec<f64> = noise
+            .deviations
+            .iter()
+            .zip(self.gauge.forces())
+            .map(|(noise, size)| least.max(noise / size))
+            .collect();
+        self.context.problem().groups().share_largest(&mut levels);
+        self.residual.iter().zip(levels).all(|(residual, level)| residual.abs() <= DEVIATIONS * level)
+            && self.is_unbiased()
+    }
+
+    /// A projection by linear algebra is a digit less accurate than the rest.
+    pub(super) fn is_nearly_exact(&self) -> bool {
+        max_norm(&self.residual)
+            <= NEARLY_EXACT * if self.context.problem().set().has_memory() { 10.0 } else { 1.0 }
+    }
+
+    /// Rounding errors and noise have no common sign.
+    fn is_unbiased(&self) -> bool {
         let n = self.residual.len() as f64;
         let bias = self.residual.iter().zip(&self.point.x).map(|(r, x)| r * x.signum()).sum::<f64>() / n;
-        max_norm(&self.residual) <= errors
-            && bias.abs() <= (0.25 * f64::EPSILON).max(4.0 * length(self.residual.iter().copied()) / n)
+        bias.abs() <= (0.25 * f64::EPSILON).max(4.0 * length(self.residual.iter().copied()) / n)
+    }
+
+    /// The length of the relative residual at another point.
+    pub(super) fn residual_at(&self, point: &Point) -> Result<f64, Failure> {
+        Ok(length(self.gauge.measure(self.context.problem(), point)?.into_iter()))
     }
 
     /// The largest share of its size by which a step moves a variable.
+    ///
+    /// A small variable that the step takes toward 0 may only be an error in a zero. One that it takes away from 0 counts by its own size.
     pub(super) fn size(&self, step: &[f64]) -> f64 {
-        let lengths = self.gauge.lengths().iter();
-        largest(
-            step.iter()
-                .zip(lengths)
-                .filter(|(_, length)| **length > f64::MIN_POSITIVE)
-                .map(|(step, length)| step / length),
-        )
+        let (x, lengths, least) = (&self.point.x, self.gauge.lengths(), 100.0 * self.context.tolerance());
+        let is_growing =
+            |j: usize| x[j] * step[j] > 0.0 && x[j].abs() > least * lengths[j] && !self.sizes.is_pooled(x[j]);
+        let share = |j: usize| {
+            step[j]
+                / if is_growing(j) && !self.context.problem().groups().ties(j) { x[j] } else { lengths[j] }
+        };
+        largest((0..x.len()).filter(|&j| lengths[j] > f64::MIN_POSITIVE).map(share))
     }
 
     /// The step to the solution, or nothing if there is no telling.
     ///
-    /// A small problem gets Newton's step. A large one gets that only if its run does not already show a step within `limit`.
+    /// It is Newton's step if that is found or is seen to exceed `limit`, and otherwise it is extrapolated from the run.
     pub(super) fn find(&self, trail: &Trail, limit: f64) -> Result<Option<Vec<f64>>, Failure> {
-        let extrapolated = self.by_extrapolation(trail)?;
-        if self.residual.len() > SMALL && extrapolated.as_ref().is_some_and(|step| self.size(step) <= limit) {
-            return Ok(extrapolated);
-        }
-        let (step, left) = self.by_newton()?;
-        let is_convincing = left <= CONVINCING || (extrapolated.is_none() && self.size(&step) > limit);
-        Ok(if is_convincing { Some(step) } else { extrapolated })
+        let (n, extrapolated) = (self.residual.len(), self.by_extrapolation(trail)?);
+        // Where the run already shows a small step, a large problem spends only a little on a second opinion.
+        let vectors = match extrapolated.as_ref().is_some_and(|step| self.size(step) <= limit) {
+            true if n > SMALL && self.is_nearly_exact() => 0,
+            true if n > SMALL => FEW_VECTORS,
+            _ => MOST_VECTORS.min(MOST_ENTRIES / n).max(FEW_VECTORS),
+        };
+        let (step, left) = self.by_newton(vectors.min(n))?;
+        Ok(if left <= CONVINCING || self.size(&step) > limit { Some(step) } else { extrapolated })
     }
 
     /// The rest of the way, if the iterates go on as they came and the residual falls in proportion.
     fn by_extrapolation(&self, trail: &Trail) -> Result<Option<Vec<f64>>, Failure> {
         for earlier in [&trail.newer, &trail.older] {
-            let before = self.gauge.measure(self.context.problem(), earlier)?;
-            let ratio = length(self.residual.iter().copied()) / length(before.into_iter());
+            let ratio = length(self.residual.iter().copied()) / self.residual_at(earlier)?;
             if ratio <= PROGRESS {
+                let is_telling = ratio >= LEAP || self.is_nearly_exact();
                 let way = difference(&self.point.x, &earlier.x);
-                return Ok(Some(way.into_iter().map(|way| way * ratio / (1.0 - ratio)).collect()));
+                return Ok(
+                    is_telling.then(|| way.into_iter().map(|way| way * ratio / (1.0 - ratio)).collect())
+                );
             }
         }
         Ok(None)
     }
 
     /// Newton's step for the natural map by GMRES, in Walker and Zhou's form, and the share of the residual that it leaves.
-    fn by_newton(&self) -> Result<(Vec<f64>, f64), Failure> {
+    fn by_newton(&self, vectors: usize) -> Result<(Vec<f64>, f64), Failure> {
         let (n, initial) = (self.residual.len(), length(self.residual.iter().copied()));
         let (mut step, mut left) = (vec![0.0; n], self.residual.clone());
         let enough = if n <= SMALL { f64::EPSILON } else { 0.1 * CONVINCING * initial };
         let (relative_step, resolution) = self.differencing();
         // Directions with their images, which are orthonormal.
         let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-        while basis.len() < n.min(MOST_VECTORS).min(MOST_ENTRIES.div_ceil(n).max(5)) {
+        while basis.len() < vectors {
             self.context.check_limits()?;
             let next = basis.last().map_or(&self.residual, |last| &last.1);
             let Some((mut direction, mut image)) = self.product(next, relative_step)? else { break };

@@ -3,10 +3,12 @@
 //! Far enough out they pass any test of size, and in the end they round to 0. What tells them from
 //! a root is what lies ahead of the point, or the way in which they reached 0.
 
+use super::correction::Correction;
+use super::sizes::has_jacobian;
 use crate::context::{Context, Point};
 use crate::error::Failure;
 use crate::probe::unless_final;
-use crate::vector::max_norm;
+use crate::vector::{difference, largest, max_norm};
 
 /// Multiples of the correction. A root of multiplicity up to 16 lies well before the second.
 const NEAR: f64 = 4.0;
@@ -15,8 +17,8 @@ const FAR: f64 = 32.0;
 /// Below this share of its terms, a change in an entry of F may be rounding.
 const ROUNDING: f64 = 1e-13;
 
-/// An entry that is exactly 0 is suspect if its terms have fallen to this share of its earlier value.
-const COLLAPSED: f64 = 1e-10;
+/// An entry is suspect if its terms have fallen to this share of its earlier value.
+const COLLAPSED: f64 = 1e-4;
 
 /// Values below this size have lost their digits to underflow.
 const UNDERFLOW: f64 = 1e-290;
@@ -31,49 +33,96 @@ const BEFORE_THE_EDGE: f64 = 1e-3;
 const MOST_BISECTIONS: usize = 80;
 const MOST_EDGES: usize = 3;
 
-/// Entries of F that were seen to fade along a step.
-pub(super) struct Fade {
-    entries: Vec<usize>,
-    step: Vec<f64>,
+fn ahead(context: &Context, from: &[f64], step: &[f64], times: f64) -> Result<Option<Point>, Failure> {
+    unless_final(context.moved(from, |j| times * step[j]).and_then(|x| context.point(&x)))
 }
 
-fn ahead(context: &Context, point: &Point, step: &[f64], times: f64) -> Result<Option<Point>, Failure> {
-    unless_final(context.moved(&point.x, |j| times * step[j]).and_then(|x| context.point(&x)))
+/// Whether some entry goes on falling, with the same sign, far beyond the root that a correction predicts.
+pub(super) fn falls_past(
+    context: &Context,
+    point: &Point,
+    terms: &[f64],
+    step: &[f64],
+) -> Result<bool, Failure> {
+    let Some(near) = ahead(context, &point.x, step, NEAR)? else { return Ok(false) };
+    let falls = |&i: &usize| {
+        let ratio = near.f[i] / point.f[i];
+        ratio > 0.0
+            && ratio < 0.5
+            && point.f[i].abs() > 100.0 * ROUNDING.max(context.noise_level()) * terms[i]
+    };
+    let entries: Vec<usize> = (0..terms.len()).filter(falls).collect();
+    if entries.is_empty() {
+        return Ok(false);
+    }
+    let goes_on =
+        |far: Point| entries.iter().any(|&i| far.f[i].abs() <= 0.5 * near.f[i].abs() + ROUNDING * terms[i]);
+    Ok(ahead(context, &point.x, step, FAR)?.is_some_and(goes_on))
 }
 
-impl Fade {
-    /// The entries that go on falling, with the same sign, far beyond the root that a correction predicts.
-    pub(super) fn along(
-        context: &Context,
-        point: &Point,
-        terms: &[f64],
-        step: Vec<f64>,
-    ) -> Result<Option<Self>, Failure> {
-        let Some(near) = ahead(context, point, &step, NEAR)? else { return Ok(None) };
-        let falls = |&i: &usize| {
-            let ratio = near.f[i] / point.f[i];
-            ratio > 0.0
-                && ratio < 0.5
-                && point.f[i].abs() > 100.0 * ROUNDING.max(context.noise_level()) * terms[i]
-        };
-        let mut entries: Vec<usize> = (0..terms.len()).filter(falls).collect();
-        if entries.is_empty() {
-            return Ok(None);
+/// What a run has seen of a valley along which the residual fades.
+#[derive(Default)]
+pub(super) struct Drift {
+    /// The last point that passed the first test and failed the second, and preferably one well above rounding.
+    unsettled: Option<Point>,
+    /// The direction of the valley, once F has been seen to fade along it.
+    valley: Option<Vec<f64>>,
+}
+
+impl Drift {
+    /// Notes a point whose correction is too large.
+    pub(super) fn note(&mut self, point: &Point, correction: &Correction) {
+        if self.unsettled.is_none() || !correction.is_nearly_exact() {
+            self.unsettled = Some(point.clone());
         }
-        let Some(far) = ahead(context, point, &step, FAR)? else { return Ok(None) };
-        entries.retain(|&i| far.f[i].abs() <= 0.5 * near.f[i].abs() + ROUNDING * terms[i]);
-        Ok((!entries.is_empty()).then_some(Self { entries, step }))
     }
 
-    /// Whether one of these entries still fails to rise beyond a later point, as it would beyond a root.
-    pub(super) fn persists(&self, context: &Context, point: &Point, terms: &[f64]) -> Result<bool, Failure> {
-        let stays = |far: Point| {
-            let is_free = |i: usize| far.x[i] != point.x[i] || self.step[i] == 0.0;
-            self.entries
-                .iter()
-                .any(|&i| is_free(i) && far.f[i].abs() <= point.f[i].abs() + ROUNDING * terms[i])
+    /// Whether the run has only drifted to this point, until F sank into its rounding error.
+    ///
+    /// Beyond a root, however ill-conditioned, the residual rises again as fast as it fell.
+    pub(super) fn leads_to(
+        &mut self,
+        context: &Context,
+        point: &Point,
+        correction: &Correction,
+    ) -> Result<bool, Failure> {
+        let Some(from) = &self.unsettled else { return Ok(false) };
+        let before = correction.residual_at(from)?;
+        let growth = |way: &[f64], x: &[f64]| {
+            largest(way.iter().zip(x).filter(|pair| *pair.1 != 0.0).map(|(way, x)| way / x))
         };
-        Ok(ahead(context, point, &self.step, FAR)?.is_some_and(stays))
+        // The residual some way ahead, unless the set or F's domain ends first.
+        let residual_ahead = |way: &[f64], times: f64| match ahead(context, &point.x, way, times)? {
+            Some(there)
+                if growth(&difference(&there.x, &point.x), &point.x)
+                    > 0.9 * times * growth(way, &point.x) =>
+            {
+                correction.residual_at(&there)
+            }
+            _ => Ok(f64::INFINITY),
+        };
+        if let Some(valley) = &self.valley
+            && residual_ahead(valley, growth(valley, &point.x).recip())?
+                <= 10.0 * correction.residual_at(point)?.max(ROUNDING)
+        {
+            return Ok(true);
+        }
+
+        let way = difference(&point.x, &from.x);
+        let distance = growth(&way, &from.x);
+        let times = (0.1 / distance).max(8.0);
+        if distance < 1e-3 || residual_ahead(&way, times)? > 0.3 * times * before {
+            return Ok(false);
+        }
+        // A region of true solutions would begin right after the earlier point.
+        let next = ahead(context, &from.x, &way, 1e-2 / distance)?.filter(|_| distance > 0.1);
+        if next.map_or(Ok(before), |next| correction.residual_at(&next))? <= 1e-2 * before {
+            return Ok(false);
+        }
+        // Variables that have only settled meanwhile are no part of the direction.
+        let runs = |(&way, &x): (&f64, &f64)| if way.abs() > 1e-3 * distance * x.abs() { way } else { 0.0 };
+        self.valley = Some(way.iter().zip(&from.x).map(runs).collect());
+        Ok(true)
     }
 }
 
@@ -85,26 +134,26 @@ pub(super) fn falling(
     terms: &[f64],
     start: &Point,
 ) -> Result<Vec<usize>, Failure> {
-    const SMALL: f64 = 1e-4;
-    let is_small = |&i: &usize| point.f[i].abs() > SMALL * terms[i] && terms[i] < SMALL * start.f[i].abs();
+    let is_small =
+        |&i: &usize| point.f[i].abs() > COLLAPSED * terms[i] && terms[i] < COLLAPSED * start.f[i].abs();
     let mut suspects: Vec<usize> = (0..terms.len()).filter(is_small).collect();
     if suspects.is_empty() {
         return Ok(suspects);
     }
-    let has_shrunk = |j: usize| point.x[j].abs() < SMALL * start.x[j].abs();
-    let step = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 9.0 * (point.x[j] - start.x[j]) };
-    let shrinking = |j: usize| if has_shrunk(j) { step(j) } else { 0.0 };
+    let has_shrunk = |j: usize| point.x[j].abs() < COLLAPSED * start.x[j].abs();
+    let shrinking = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 0.0 };
+    let onward = |j: usize| if has_shrunk(j) { shrinking(j) } else { 9.0 * (point.x[j] - start.x[j]) };
     let mut further = Vec::new();
-    for step in [&step as &dyn Fn(usize) -> f64, &shrinking] {
+    for step in [&onward as &dyn Fn(usize) -> f64, &shrinking] {
         further.extend(unless_final(context.moved(&point.x, step).and_then(|x| context.point(&x)))?);
     }
     suspects.retain(|&i| further.iter().any(|there| (0.0..0.5).contains(&(there.f[i] / point.f[i]))));
     Ok(suspects)
 }
 
-/// The entries of F that are 0 at the point only because they have faded below what `f64` can hold.
+/// The entries of F that pass as 0 at the point only because they have faded.
 ///
-/// Each is followed from the start, or from the origin if it is 0 at the start too.
+/// Each is followed from the start, and from the origin if it is 0 and was hardly larger at the start.
 pub(super) fn vanished(
     context: &Context,
     point: &Point,
@@ -114,14 +163,17 @@ pub(super) fn vanished(
     if (0f64.next_up()..VANISHING * max_norm(&start.x).min(VANISHING)).contains(&max_norm(&point.x)) {
         return Ok((0..terms.len()).collect());
     }
-    let zeros = || (0..terms.len()).filter(|&i| point.f[i] == 0.0);
-    let found = vanished_since(context, point, terms, start, zeros().collect())?;
-    let always: Vec<usize> = zeros().filter(|&i| start.f[i] == 0.0).collect();
-    if !found.is_empty() || always.is_empty() {
+    let found = vanished_since(context, point, terms, start, (0..terms.len()).collect())?;
+    // Probes overstate the terms of an entry that only flickers around 0.
+    let share = if has_jacobian(context) { 1e-2 } else { 1e3 };
+    let was_small =
+        |&i: &usize| point.f[i] == 0.0 && (start.f[i] == 0.0 || terms[i] < share * start.f[i].abs());
+    let zeros: Vec<usize> = (0..terms.len()).filter(was_small).collect();
+    if !found.is_empty() || zeros.is_empty() {
         return Ok(found);
     }
-    let origin = context.moved(&point.x, |j| -point.x[j]).and_then(|x| context.point(&x));
-    unless_final(origin)?.map_or(Ok(found), |origin| vanished_since(context, point, terms, &origin, always))
+    let origin = ahead(context, &point.x, &point.x, -1.0)?;
+    origin.map_or(Ok(found), |origin| vanished_since(context, point, terms, &origin, zeros))
 }
 
 fn vanished_since(
@@ -131,16 +183,55 @@ fn vanished_since(
     earlier: &Point,
     mut suspects: Vec<usize>,
 ) -> Result<Vec<usize>, Failure> {
-    // An entry that keeps its variable on a bound is right whether it is small or 0.
+    // An entry that keeps its variable on a bound is right however small it is.
     let holds_on_bound = |i: usize| {
         let (lower, upper) = context.problem().interval(i);
         point.x[i] == if earlier.f[i] > 0.0 { lower } else { upper }
     };
-    suspects.retain(|&i| terms[i] < COLLAPSED * earlier.f[i].abs() && !holds_on_bound(i));
-    let on_the_way = |share: f64| {
-        let x = context.moved(&earlier.x, |j| share * (point.x[j] - earlier.x[j]));
-        unless_final(x.and_then(|x| context.point(&x)))
+    let is_inside = |i: usize| {
+        let (lower, upper) = context.problem().interval(i);
+        !context.problem().groups().ties(i) && lower < point.x[i] && point.x[i] < upper
     };
+    // An entry that is not 0 has passed the first test, which a fading one does only if it is very steep,
+    // or if it was taken for a multiple root.
+    let is_suspect = |i: usize| match point.f[i].abs() {
+        0.0 => terms[i] < COLLAPSED * earlier.f[i].abs(),
+        value if value > 2.0 * context.tolerance() * terms[i] => {
+            terms[i] < earlier.f[i].abs().min(1.0) && is_inside(i)
+        }
+        _ => terms[i] < COLLAPSED.powi(3) * earlier.f[i].abs(),
+    };
+    suspects.retain(|&i| is_suspect(i) && !holds_on_bound(i));
+    if suspects.is_empty() {
+        return Ok(suspects);
+    }
+    let beyond =
+        ahead(context, &point.x, &difference(&point.x, &earlier.x), 1e-2)?.unwrap_or_else(|| point.clone());
+    let falls = |&i: &usize| beyond.f[i] / point.f[i] > 0.0 && beyond.f[i] / point.f[i] < 0.9;
+    let falling: Vec<usize> = suspects.iter().copied().filter(falls).collect();
+    if !falling.is_empty() {
+        return Ok(falling);
+    }
+    let (flat, flickering): (Vec<usize>, Vec<usize>) =
+        suspects.into_iter().partition(|&i| beyond.f[i] == 0.0);
+    let stays_small =
+        |&i: &usize| point.f[i] == 0.0 && beyond.f[i].abs() < 1e-2 * COLLAPSED * earlier.f[i].abs();
+    let found = rounded_to_zero(context, earlier, &beyond.x, flat)?;
+    if found.is_empty() {
+        rounded_to_zero(context, earlier, &point.x, flickering.into_iter().filter(stays_small).collect())
+    } else {
+        Ok(found)
+    }
+}
+
+/// Among entries that are 0 at `end`, those that reach 0 on the way there by rounding or underflow.
+fn rounded_to_zero(
+    context: &Context,
+    earlier: &Point,
+    end: &[f64],
+    mut suspects: Vec<usize>,
+) -> Result<Vec<usize>, Failure> {
+    let way = difference(end, &earlier.x);
     for _ in 0..MOST_EDGES {
         if suspects.is_empty() {
             break;
@@ -151,13 +242,13 @@ fn vanished_since(
                 break;
             }
             let middle = 0.5 * (before + after);
-            match on_the_way(middle)? {
+            match ahead(context, &earlier.x, &way, middle)? {
                 Some(there) if suspects.iter().all(|&i| there.f[i] == 0.0) => after = middle,
                 Some(there) => (before, edge) = (middle, there.f),
                 None => before = middle,
             }
         }
-        let Some(back) = on_the_way((1.0 - BEFORE_THE_EDGE) * before)? else { break };
+        let Some(back) = ahead(context, &earlier.x, &way, (1.0 - BEFORE_THE_EDGE) * before)? else { break };
         // Toward a root an entry falls by a large factor over the last stretch, and at a jump it is not small.
         let has_faded = |&i: &usize| {
             let last = edge[i].abs();

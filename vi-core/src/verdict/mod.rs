@@ -18,11 +18,11 @@ mod sizes;
 use crate::context::{Context, Counts, Point};
 use crate::error::Failure;
 use crate::probe::{Noise, unless_final};
-use crate::vector::max_norm;
+use crate::vector::{largest, max_norm};
 use gauge::{Gauge, Scale};
 use rule::{Effort, Finding, Rule};
+use sizes::Sizes;
 pub use sizes::unit as unit_of_terms;
-use sizes::{DEVIATIONS, Sizes};
 
 /// A start with larger numbers is sized at once, since its natural residual may never fall to the tolerance.
 const HUGE: f64 = 1e5;
@@ -72,8 +72,8 @@ pub(crate) struct Judge {
     excess: f64,
     /// The scaled residual and the natural one at the last test.
     tested_at: [f64; 2],
-    /// Whether only the correction failed that test.
-    is_unsettled: bool,
+    /// Why that test failed, if the conditions held.
+    doubt: Option<Doubt>,
     /// The tested point with the least residual.
     best: Option<(Point, f64)>,
     /// The least residual, with the iteration and the work at which it last halved.
@@ -89,7 +89,7 @@ impl Judge {
             scale: None,
             excess: 1.0,
             tested_at: [0.0; 2],
-            is_unsettled: false,
+            doubt: None,
             best: None,
             mark: (f64::INFINITY, 0, Counts::default()),
             stalls: 0,
@@ -113,7 +113,7 @@ impl Judge {
     ) -> Result<(f64, bool), Failure> {
         let is_huge = iteration == 0 && is_huge(point);
         let scaled = match &self.scale {
-            None if !is_huge => natural(point)?,
+            None if !is_huge => unless_final(natural(point))?.unwrap_or(f64::INFINITY),
             _ => self.scaled(context, point)?,
         };
         self.rule.trail.extend(point, scaled);
@@ -154,7 +154,8 @@ impl Judge {
         else {
             return Ok((looked_solved.then_some(f64::INFINITY), None));
         };
-        self.is_unsettled = found.as_ref().is_some_and(|found| found.is_unsettled);
+        let doubt = found.as_ref().filter(|found| found.fades || found.is_unsettled);
+        self.doubt = doubt.map(|found| if found.fades { Doubt::Fades } else { Doubt::Unsettled });
         let is_coarse = unit > 1.0 || found.as_ref().is_some_and(|found| found.scale.gauge.is_coarse());
         if !(looked_solved || is_coarse || self.has_rescaled() || residual <= context.tolerance()) {
             return Ok((None, found));
@@ -237,12 +238,13 @@ impl Judge {
                 && found.is_near_its_floor(point, &self.rule.start, ABOVE_ANY_FLOOR)
         };
         let Some(found) = found.filter(is_near) else { return Ok(Review { residual, floor: None }) };
-        let noise = Noise::at(context, point, &found.terms)?;
+        let noise = Noise::since(context, &self.rule.start, point, &found.terms)?;
         context.learn_noise(&noise);
         let (again, found) = self.test(context, point, Effort::AtTheFloor(&noise), false)?;
         let floor = found
-            .filter(|found| found.residual > context.tolerance())
-            .and_then(|found| floor(&found, &noise, context));
+            .filter(|found| found.residual > context.tolerance() && found.is_noise && !found.fades)
+            .and_then(|found| floor(&found, &noise, context))
+            .filter(|_| fading_entries(context, point, &self.rule.start).is_empty());
         Ok(Review { residual: again.or(residual), floor })
     }
 
@@ -253,7 +255,7 @@ impl Judge {
             (*point, *residual) = (tested, least);
         }
         let fades = !fading_entries(context, point, &self.rule.start).is_empty();
-        fades.then_some(Doubt::Fades).or(self.is_unsettled.then_some(Doubt::Unsettled))
+        fades.then_some(Doubt::Fades).or(self.doubt)
     }
 }
 
@@ -261,26 +263,16 @@ fn is_huge(point: &Point) -> bool {
     max_norm(&point.x).max(max_norm(&point.f)) > HUGE
 }
 
-/// The floor, if every entry that fails is within its noise.
+/// The floor at a point whose residual is noise, unless it has failed for another reason.
 fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
-    let problem = context.problem();
-    let mut levels: Vec<f64> =
-        noise.deviations.iter().zip(found.scale.gauge.forces()).map(|(noise, unit)| noise / unit).collect();
-    // An entry whose noise is 0 or tiny is still moved by the noise in the others.
-    let spread = |i: usize| noise.level * found.terms[i] / found.scale.gauge.forces()[i];
-    (0..levels.len()).for_each(|i| levels[i] = levels[i].max(spread(i)));
-    problem.groups().share_largest(&mut levels);
-    let excused = if found.is_unsettled { 0.0 } else { context.tolerance() };
-    let is_noise = |(violation, level): (&f64, &f64)| *violation <= excused.max(DEVIATIONS * level);
-    let is_explained = !found.fades && (found.is_unsettled || found.residual <= max_norm(&found.violations));
-    let reach = 3.0 * max_norm(&found.violations).max(max_norm(&levels)).max(found.correction);
-    (is_explained && reach > context.tolerance() && found.violations.iter().zip(&levels).all(is_noise)).then(
-        || Floor {
-            deviation: max_norm(&noise.deviations),
-            is_rounding: !noise.exceeds_rounding(),
-            tolerance: 10f64.powf(reach.log10().ceil()),
-        },
-    )
+    let levels = noise.deviations.iter().zip(found.scale.gauge.forces()).map(|(noise, unit)| noise / unit);
+    let reach = 5.0 * max_norm(&found.violations).max(largest(levels)).max(found.correction);
+    let is_explained = found.is_unsettled || found.residual <= max_norm(&found.violations);
+    (is_explained && reach > context.tolerance()).then(|| Floor {
+        deviation: max_norm(&noise.deviations),
+        is_rounding: noise.is_rounding,
+        tolerance: 10f64.powf(reach.log10().ceil()),
+    })
 }
 
 /// The plain verdict: the problem's residual from a fresh evaluation of F, with a look at the `corners` if asked.

@@ -1,8 +1,8 @@
 //! The tests that a point must pass, in order.
 
 use super::corner;
-use super::correction::{Correction, Trail};
-use super::fading::{Fade, vanished};
+use super::correction::{Correction, ROUNDING, Trail};
+use super::fading::{Drift, falls_past, vanished};
 use super::gauge::Scale;
 use super::sizes::{DEVIATIONS, Sizes, has_jacobian};
 use crate::context::{Context, Point};
@@ -14,6 +14,9 @@ use crate::vector::max_norm;
 /// That is about the error at which a double root meets the tolerance.
 const CORRECTION: f64 = 0.3;
 
+/// No tolerance allows a larger one.
+const LARGEST_CORRECTION: f64 = 1e-2;
+
 /// A smaller correction is not followed further to see whether F fades.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -23,9 +26,6 @@ const NEAR_A_ROOT: f64 = 1e-2;
 /// A variable may be on its way to 0 or to a bound once it is within this share of the largest, or of
 /// the start. If the residual does not yet look small enough, it must be within the square of that.
 const SHRUNK: f64 = 1e-3;
-
-/// No step can tell more than a point whose conditions hold to this share of their terms.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The residual of a point at which F has faded.
 const FADED: f64 = 1.0;
@@ -52,6 +52,8 @@ pub(super) struct Finding {
     pub(super) is_unsettled: bool,
     /// The tolerance that the correction would meet, or 0 if none was found.
     pub(super) correction: f64,
+    /// Whether the noise at the floor explains the residual.
+    pub(super) is_noise: bool,
     /// Whether F was seen to fade.
     pub(super) fades: bool,
 }
@@ -72,12 +74,12 @@ impl Finding {
 pub(super) struct Rule {
     pub(super) start: Point,
     pub(super) trail: Trail,
-    fade: Option<Fade>,
+    drift: Drift,
 }
 
 impl Rule {
     pub(super) fn new(start: &Point) -> Self {
-        Self { start: start.clone(), trail: Trail::new(start), fade: None }
+        Self { start: start.clone(), trail: Trail::new(start), drift: Drift::default() }
     }
 
     /// Tests a point. If it passes, it has a fresh value of F, and its vanishing variables may have been put to 0.
@@ -161,10 +163,13 @@ impl Rule {
         if found.residual <= tolerance {
             self.second_test(context, point, &sizes, effort, &mut found)?;
         }
-        if found.residual <= tolerance {
-            let persists =
-                self.fade.as_ref().map_or(Ok(false), |fade| fade.persists(context, point, &sizes.terms))?;
-            found.fades = persists || !vanished(context, point, &sizes.terms, &self.start)?.is_empty();
+        if found.residual <= tolerance && !found.fades {
+            found.fades =
+                !vanished(context, point, sizes.relative(context.problem(), point).forces(), &self.start)?
+                    .is_empty();
+        }
+        if let Effort::AtTheFloor(noise) = effort {
+            found.is_noise = Correction::new(context, point, &sizes)?.is_noise(noise);
         }
         if found.fades {
             found.residual = found.residual.max(FADED).max(2.0 * tolerance);
@@ -191,6 +196,7 @@ impl Rule {
                 terms: Vec::new(),
                 is_unsettled: false,
                 correction: 0.0,
+                is_noise: false,
                 fades: false,
             })
         };
@@ -227,29 +233,35 @@ impl Rule {
         found: &mut Finding,
     ) -> Result<(), Failure> {
         let (correction, tolerance) = (Correction::new(context, point, sizes)?, context.tolerance());
-        if correction.is_within(ROUNDING) || found.residual == 0.0 {
-            return Ok(());
+        if !correction.is_within(ROUNDING) && found.residual > 0.0 {
+            let limit = (CORRECTION * tolerance.sqrt()).min(LARGEST_CORRECTION);
+            let step = correction.find(&self.trail, limit)?;
+            let size = step.as_ref().map(|step| correction.size(step));
+            if let Some(step) = step.filter(|_| size > Some(NEGLIGIBLE)) {
+                found.fades = falls_past(context, point, &sizes.terms, &step)?;
+            }
+            found.correction = size.map_or(0.0, |size| (size / CORRECTION).powi(2));
+            found.is_unsettled = match (size, effort) {
+                (Some(size), _) if size <= limit => false,
+                // A correction that true noise makes large is a true uncertainty.
+                (Some(_), Effort::AtTheFloor(noise)) if !noise.is_rounding => true,
+                (_, Effort::AtTheFloor(noise)) => !correction.is_noise(noise),
+                (None, _) => !correction.is_within(DEVIATIONS * ROUNDING),
+                _ => true,
+            };
+            if found.is_unsettled {
+                // The residual is reported as the multiple of the tolerance by which it still has to fall.
+                found.residual = tolerance * (size.unwrap_or(0.0) / limit).max(2.0);
+                if tolerance > LARGEST_CORRECTION {
+                    // The first test has nothing more to say about the progress of this run.
+                    found.scale.gauge = sizes.relative(context.problem(), point);
+                }
+            }
         }
-        let limit = (CORRECTION * tolerance.sqrt()).max(tolerance);
-        let step = correction.find(&self.trail, limit)?;
-        let size = step.as_ref().map(|step| correction.size(step));
-        if let Some(step) = step.filter(|_| size > Some(NEGLIGIBLE))
-            && let Some(fade) = Fade::along(context, point, &sizes.terms, step)?
-        {
-            (self.fade, found.fades) = (Some(fade), true);
-        }
-        found.correction = size.map_or(0.0, |size| size.min((size / CORRECTION).powi(2)));
-        let is_settled = match (size, effort) {
-            (Some(size), _) if size <= limit => true,
-            // A correction that true noise makes large is a true uncertainty.
-            (Some(_), Effort::AtTheFloor(noise)) if noise.exceeds_rounding() => false,
-            (_, Effort::AtTheFloor(noise)) => correction.is_within(DEVIATIONS * noise.level.max(ROUNDING)),
-            (None, _) => correction.is_within(DEVIATIONS * ROUNDING),
-            _ => false,
-        };
-        if !is_settled {
-            // The residual is reported as the multiple of the tolerance by which it still has to fall.
-            (found.residual, found.is_unsettled) = (tolerance * (size.unwrap_or(0.0) / limit).max(2.0), true);
+        if found.is_unsettled || found.fades {
+            self.drift.note(point, &correction);
+        } else {
+            found.fades = self.drift.leads_to(context, point, &correction)?;
         }
         Ok(())
     }

@@ -17,15 +17,21 @@ pub(super) const LARGE: f64 = 4e6;
 /// Far larger terms are resolved to this many times that share of their size, which is 1e-14.
 const ROOM: f64 = 40.0;
 
+/// The relative error that long sums and projections can leave.
+const LONG_SUMS: f64 = 1e-12;
+
 /// An entry of F within this many standard deviations of its noise is as small as it can be made.
 pub(super) const DEVIATIONS: f64 = 30.0;
 
 /// Up to this many variables, a Jacobian costs little even if the method has no use for one.
 pub(super) const SMALL: usize = 30;
 
-/// Terms are sized by moves of this share of each variable. They see past noise, and past a multiple root.
+/// Terms are sized by the lesser response to two moves, of these shares of each variable. Curvature
+/// inflates the response to the wide one, and noise that to the slight one.
 const WIDE: f64 = 1e-2;
 const WIDE_PAIRS: u64 = 3;
+const SLIGHT: f64 = 1e-10;
+const SLIGHT_PAIRS: u64 = 2;
 
 /// The effect of the largest variable's size is found by moves of this share of it.
 const NARROW: f64 = 1e-4;
@@ -60,6 +66,8 @@ pub(super) struct Sizes<'a> {
     common_terms: Vec<f64>,
     /// The largest of the terms as first found, if the variables may all be in the same units.
     largest_in_common: Option<f64>,
+    /// The least size of a variable that counts as large as the largest.
+    least_pooled: f64,
 }
 
 impl<'a> Sizes<'a> {
@@ -69,35 +77,32 @@ impl<'a> Sizes<'a> {
             true => unless_final(context.jacobian(point))?,
             false => None,
         };
-        let (both_ways, either_way, common_terms) = match &jacobian {
+        let (slopes, seen, common_terms) = match &jacobian {
             Some(matrix) => {
-                let terms = matrix.magnitudes(|j| point.x[j].abs());
-                (terms.clone(), terms, matrix.magnitudes(|_| largest))
+                (matrix.magnitudes(|j| point.x[j].abs()), vec![0.0; n], matrix.magnitudes(|_| largest))
             }
             None => {
                 let Response { either_way, both_ways } = wide(context, point)?;
-                (
-                    both_ways,
-                    either_way,
-                    context.response(point, |_| largest, NARROW, NARROW_PAIRS)?.either_way,
-                )
+                let slight = context.response(point, |j| point.x[j].abs(), SLIGHT, SLIGHT_PAIRS)?.either_way;
+                // An F in single precision does not respond to the slight move at all.
+                let lesser =
+                    |i: usize| if slight[i] > 0.0 { slight[i].min(both_ways[i]) } else { both_ways[i] };
+                let common = context.response(point, |_| largest, NARROW, NARROW_PAIRS)?.either_way;
+                ((0..n).map(lesser).collect(), either_way, common)
             }
         };
-        let with_values =
-            |terms: Vec<f64>| (0..n).map(|i| (terms[i] + point.f[i].abs()).min(f64::MAX)).collect();
-        let (terms, generous_terms): (Vec<f64>, Vec<f64>) = (with_values(both_ways), with_values(either_way));
-        let generous_terms = (0..n).map(|i| within_reason(generous_terms[i], terms[i])).collect();
+        let terms: Vec<f64> = (0..n).map(|i| (slopes[i] + point.f[i].abs()).min(f64::MAX)).collect();
+        let generous_terms = (0..n).map(|i| generously(terms[i], seen[i])).collect();
         let largest_in_common =
             Some(max_norm(&terms)).filter(|most| max_norm(&common_terms) <= SAME_UNITS * most);
-        Ok(Self { jacobian, terms, generous_terms, common_terms, largest_in_common })
+        let least_pooled = largest_in_common.map_or(f64::INFINITY, |_| end_of_range(&point.x, largest));
+        Ok(Self { jacobian, terms, generous_terms, common_terms, largest_in_common, least_pooled })
     }
 
     /// Adds what probes show to what the Jacobian did, which vanishes at a multiple root.
     pub(super) fn widen(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
-        let Response { either_way, both_ways } = wide(context, point)?;
-        for (i, term) in self.generous_terms.iter_mut().enumerate() {
-            *term = term.max(within_reason(either_way[i], both_ways[i]));
-        }
+        let seen = wide(context, point)?.either_way;
+        self.generous_terms.iter_mut().zip(seen).for_each(|(term, seen)| *term = generously(*term, seen));
         Ok(())
     }
 
@@ -117,6 +122,7 @@ impl<'a> Sizes<'a> {
         noise: &Noise,
     ) -> Result<(), Failure> {
         const SHARE: f64 = 1e-13;
+        const LAST_DIGITS: f64 = 1e-15;
         let n = point.x.len();
         let response = wide(context, point)?.both_ways;
         let (size, most) =
@@ -124,6 +130,16 @@ impl<'a> Sizes<'a> {
         for i in 0..n {
             let plausible = self.common_terms[i].max(start.f[i].abs()).min(most);
             self.raise(i, plausible.min(noise.deviations[i] / noise.level.max(f64::EPSILON)));
+            if point.f[i].abs() <= DEVIATIONS * noise.deviations[i] {
+                self.generous_terms[i] = self.generous_terms[i].max(response[i]);
+            }
+        }
+        if noise.is_rounding {
+            // Far from the origin, the last digits of x can matter more than a wide move suggests. At a jump they matter as much.
+            let steep = context.response(point, |j| point.x[j].abs(), LAST_DIGITS, SLIGHT_PAIRS)?.either_way;
+            (0..n)
+                .filter(|&i| LAST_DIGITS * steep[i] < 1e-3 * WIDE * response[i])
+                .for_each(|i| self.raise(i, steep[i]));
         }
         for side in [SHARE, -SHARE] {
             let step = |j: usize| side * size * (1.0 + (0.618_034 * j as f64).fract());
@@ -141,19 +157,24 @@ impl<'a> Sizes<'a> {
         Ok(())
     }
 
+    pub(super) fn is_pooled(&self, value: f64) -> bool {
+        value.abs() >= self.least_pooled
+    }
+
     /// The size of each variable, and of the terms of each entry of F.
     ///
     /// Among many variables in the same units some are small by chance, or lie in a tail, and no method
     /// finds those to more digits than the others. They count as large as the largest.
     fn pooled(&self, problem: &Problem, point: &Point, terms: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let (largest, most) = (max_norm(&point.x), self.largest_in_common.unwrap_or(0.0));
-        let least =
-            if self.largest_in_common.is_some() { end_of_range(&point.x, largest) } else { f64::INFINITY };
-        let size = |j: usize| match point.x[j].abs() {
-            own if own >= least => {
-                (largest, terms[j].max(self.common_terms[j].min(most).min(terms[j] * (largest / own))))
+        let size = |j: usize| match (point.x[j].abs(), self.common_terms[j]) {
+            (own, _) if !self.is_pooled(own) => (own, terms[j]),
+            // An entry is excused only for what its variable is small by. One that is flat as well is no tail.
+            (own, common) => {
+                let length =
+                    if SAME_UNITS * common >= most { largest } else { largest.min(SAME_UNITS * own) };
+                (length, terms[j].max(common.min(most).min(terms[j] * (length / own))))
             }
-            own => (own, terms[j]),
         };
         let (mut lengths, mut forces): (Vec<f64>, Vec<f64>) = (0..point.x.len()).map(size).unzip();
         if !problem.is_on_a_box() {
@@ -168,20 +189,22 @@ impl<'a> Sizes<'a> {
 
     /// The measure of the first test.
     ///
-    /// A run at its `floor` has shown that rounding keeps it from the last digits of large terms. Those
-    /// above the middle range, and the variables there, then count as relative as the small ones do.
+    /// A run at its `floor` has shown that rounding keeps it from the last digits of large terms. They are then
+    /// held to their rounding error, as long as that is within the tolerance relative to their size.
     pub(super) fn scale(&self, context: &Context, point: &Point, floor: Option<&Noise>) -> Scale {
         let (problem, tolerance) = (context.problem(), context.tolerance());
-        let unit = |size: f64, deviation: f64| match floor {
-            None => unit(size, tolerance),
-            Some(_) if unit(size.max(deviation / f64::EPSILON), tolerance) > 1.0 => size,
-            Some(_) => {
-                unit(size, tolerance).max(DEVIATIONS * f64::EPSILON * size / tolerance.max(DEFAULT_TOLERANCE))
-            }
+        let unit = |size: f64, deviation: f64| {
+            let error = match floor {
+                None => 0.0,
+                Some(_) if unit(size.max(deviation / f64::EPSILON), tolerance) > 1.0 => {
+                    (LONG_SUMS * size).max(DEVIATIONS * deviation)
+                }
+                Some(_) => DEVIATIONS * f64::EPSILON * size,
+            };
+            unit(size, tolerance).max(size.min(error / tolerance.max(DEFAULT_TOLERANCE)))
         };
-        let rounding = |i: usize| {
-            floor.filter(|noise| !noise.exceeds_rounding()).map_or(0.0, |noise| noise.deviations[i])
-        };
+        let rounding =
+            |i: usize| floor.filter(|noise| noise.is_rounding).map_or(0.0, |noise| noise.deviations[i]);
         let of_terms = |terms: &[f64]| (0..terms.len()).map(|i| unit(terms[i], rounding(i))).collect();
         let (lengths, forces) = self.pooled(problem, point, &self.generous_terms);
         Scale {
@@ -209,9 +232,9 @@ impl<'a> Sizes<'a> {
     }
 }
 
-/// A size that only one side shows must not loosen the natural residual.
-fn within_reason(one_sided: f64, two_sided: f64) -> f64 {
-    one_sided.min(two_sided.max(1.0))
+/// A size that only a wide probe has seen must not loosen the natural residual.
+fn generously(size: f64, seen: f64) -> f64 {
+    size.max(seen.min(1.0))
 }
 
 fn wide(context: &Context, point: &Point) -> Result<Response, Failure> {

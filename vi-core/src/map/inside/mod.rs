@@ -1,0 +1,72 @@
+//! Finite differences that stay inside a polyhedron, with steps that are fitted to the noise in F.
+//!
+//! Bounds alone only decide the side of each step. With inequality rows, the differences are taken from
+//! a point just inside them ([`sides`]). With equalities, they go along directions that keep those ([`tangent`]).
+
+mod sides;
+mod tangent;
+
+use super::{Pattern, differences};
+use crate::context::{Context, Point};
+use crate::error::Failure;
+use crate::matrix::Matrix;
+use crate::probe::unless_final;
+use crate::set::Constraints;
+use crate::vector::max_norm;
+use sides::Sides;
+use tangent::Tangent;
+
+/// Equalities are kept only if a basis of them takes no more operations than this.
+const MOST_OPERATIONS: usize = 1_000_000_000;
+
+/// No noise makes a step longer than this share of the largest variable.
+const LONGEST: f64 = 0.1;
+
+/// What a caller needs of a Jacobian.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Need {
+    Entries,
+    /// Only its effect within the set's equalities.
+    Tangent,
+}
+
+pub(crate) fn jacobian(
+    context: &Context,
+    pattern: Option<&Pattern>,
+    point: &Point,
+    need: Need,
+) -> Result<Matrix, Failure> {
+    let (problem, n) = (context.problem(), point.x.len());
+    // The error of a difference is least where the noise in it equals the effect of curvature.
+    let (noise, largest) = (context.noise_near(point)?, max_norm(&point.x));
+    let noisy_step = noise.sqrt().min(LONGEST) * if largest > 0.0 { largest } else { 1.0 };
+    let steps: Vec<f64> = point.x.iter().map(|&x| differences::step(x).max(noisy_step)).collect();
+    let by_axes = |base: &Point| {
+        differences::jacobian(context, pattern, &base.x, &base.f, |j| problem.inward(j, base.x[j], steps[j]))
+    };
+
+    let has_rows =
+        |constraints: &&Constraints| constraints.rows().len() > 0 && problem.set().projection().is_some();
+    let Some(mut sides) = problem.constraints().filter(has_rows).map(|rows| Sides::of(problem, rows)) else {
+        return by_axes(point);
+    };
+    // A pattern saves evaluations only along the axes.
+    let can_keep = |sides: &Sides| {
+        let count = sides.equalities.len();
+        count == 0 || (need == Need::Tangent && pattern.is_none() && count * count * n <= MOST_OPERATIONS)
+    };
+    if !can_keep(&sides) {
+        return by_axes(point);
+    }
+    let mut base = sides.step_inside(context, point, &steps, false)?;
+    if sides.equalities.is_empty() || !can_keep(&sides) {
+        return by_axes(&base);
+    }
+    let mut tangent = Tangent::new(problem, &sides.equalities, &base.x);
+    if tangent.is_cramped {
+        base = sides.step_inside(context, point, &steps, true)?;
+        tangent = Tangent::new(problem, &sides.equalities, &base.x);
+    }
+    unless_final(tangent.jacobian(context, &base, &sides.inequalities, &steps))?
+        .map_or_else(|| by_axes(point), Ok)
+}
