@@ -2,7 +2,7 @@
 
 use visolve::map::{Affine, Pattern};
 use visolve::method::Named;
-use visolve::set::Bounds;
+use visolve::set::{Bounds, Simplex};
 use visolve::{Auto, Matrix, Problem, Solver, Triplets};
 
 use crate::{UNITS, error, in_units};
@@ -11,7 +11,23 @@ const FREE: f64 = f64::NEG_INFINITY;
 
 type Map = fn(&[f64], &mut [f64]);
 
-const FADING: [(&str, Map, f64, &[f64]); 12] = [
+fn separated(b: &[f64], f: &mut [f64]) {
+    for t in [-2.0, -1.0, 1.0, 2.0] {
+        let miss = 1.0 / (1.0 + (-b[0] - b[1] * t).exp()) - f64::from(t > 0.0);
+        (f[0], f[1]) = (f[0] + miss, f[1] + miss * t);
+    }
+}
+
+const FADING: [(&str, Map, f64, &[f64]); 16] = [
+    ("algebraic", |x, f| f[0] = x[0] / (1.0 + x[0] * x[0]).sqrt() - 1.0, 0.0, &[1.0]),
+    ("a difference of large numbers", |x, f| f[0] = x[0] - (x[0] * x[0] + 1.0).sqrt(), 0.0, &[1.0]),
+    (
+        "beside terms that cancel",
+        |x, f| f.copy_from_slice(&[1.0 - x[1], x[1] - 1.0 - 1.0 / x[0]]),
+        0.0,
+        &[1.0, 1.0],
+    ),
+    ("a logit model of separated data", separated, FREE, &[0.0, 0.0]),
     ("exponential", |x, f| f[0] = (-x[0]).exp(), FREE, &[1.0]),
     ("from where it has underflowed", |x, f| f[0] = (-x[0]).exp(), FREE, &[800.0]),
     ("far from the origin", |x, f| f[0] = -(1e4 - x[0]).exp(), 1e4, &[1e4]),
@@ -72,7 +88,28 @@ fn no_solution_is_suggested_only_on_evidence() {
 /// The map, its lower bound, the start, and the distance from a solution.
 type Root = (&'static str, Map, f64, &'static [f64], fn(&[f64]) -> f64);
 
-const ROOTS: [Root; 14] = [
+const ROOTS: [Root; 17] = [
+    (
+        "curved, far from the origin",
+        |x, f| f[0] = (x[0] - 5e4).powi(3) + (x[0] - 5e4) - 10.0,
+        FREE,
+        &[5e4],
+        |x| x[0] - 50002.0,
+    ),
+    (
+        "steep, far from the origin",
+        |x, f| f[0] = (x[0] - 1.7e9 - 0.3).atan(),
+        FREE,
+        &[1.7e9],
+        |x| x[0] - 1.7e9 - 0.3,
+    ),
+    (
+        "of many sizes",
+        |x, f| (0..8).for_each(|i| f[i] = x[i] * x[i] - 1e-2f64.powi(i as i32)),
+        0.0,
+        &[1.0; 8],
+        |x| 1e7 * x[7] - 1.0,
+    ),
     ("at zero", |x, f| f[0] = x[0].sin() + x[0], FREE, &[1.0], |x| x[0]),
     ("triple, at zero", |x, f| f[0] = x[0].powi(3), FREE, &[1.0], |x| x[0]),
     ("double, on a bound", |x, f| f[0] = x[0] * x[0], 0.0, &[1.0], |x| x[0]),
@@ -139,6 +176,48 @@ fn a_tiny_variable_beside_a_large_one_is_found() {
         "{solution} at {:?}",
         solution.x
     );
+}
+
+#[test]
+fn a_tiny_share_of_a_simplex_is_found() {
+    let answer = [5e-11, 0.5, 0.5 - 5e-11];
+    let f = visolve::map(3, |x, f| (0..3).for_each(|i| f[i] = (x[i] / answer[i]).powi(2)));
+    let solution = visolve::solve(&Problem::new(f, Simplex::unit(3).unwrap()).unwrap()).unwrap();
+    assert!(
+        solution.is_solved() && (solution.x[0] / answer[0] - 1.0).abs() < 1e-4,
+        "{solution} at {:?}",
+        solution.x
+    );
+}
+
+#[test]
+fn one_weak_direction_in_a_large_problem_is_not_overlooked() {
+    let answer = |i: usize| 1.0 + (0.618 * i as f64).fract();
+    let f = visolve::map(400, |x, f| {
+        let mean = (0..400).map(|i| x[i] - answer(i)).sum::<f64>() / 400.0;
+        (0..400).for_each(|i| f[i] = x[i] - answer(i) - (1.0 - 1e-8) * mean)
+    });
+    let problem = Problem::new(f, Bounds::free(400))
+        .unwrap()
+        .with_start(
+            (0..400).map(|i| answer(i) + 0.01 + 0.3 * (i as f64 - 199.5) / 400.0).collect::<Vec<f64>>(),
+        )
+        .unwrap();
+    let solution = Solver::new(Auto::new()).max_iterations(300).solve(&problem).unwrap();
+    assert!(!solution.is_solved() || (solution.x[0] - answer(0)).abs() < 1e-4, "{solution}");
+}
+
+#[test]
+fn a_smooth_map_that_saturates_is_not_taken_for_a_noisy_one() {
+    let logistic = |z: f64| 1.0 / (1.0 + (-z).exp());
+    let score = |b: &[f64], f: &mut [f64]| {
+        for t in (0..50).map(|k| 5.0 + f64::from(k) / 4.9) {
+            let miss = logistic(b[0] + b[1] * t) - logistic(0.4 * t - 4.0);
+            (f[0], f[1]) = (f[0] + miss, f[1] + miss * t);
+        }
+    };
+    let solution = visolve::solve(&in_units(score, FREE, &[1.0; 2], UNITS[0])).unwrap();
+    assert!(solution.is_solved() && error(&solution, &[-4.0, 0.4], 1.0) < 1e-6, "{solution}");
 }
 
 #[test]

@@ -12,6 +12,10 @@ use crate::context::{Context, Point};
 use crate::error::Failure;
 use crate::vector::{largest, max_norm};
 
+/// The shares of their sizes by which probes move the variables.
+pub(crate) const WIDE: f64 = 1e-2;
+const SLIGHT: f64 = 1e-10;
+
 /// A probe at which F is undefined is shortened by this factor, up to [`RETRIES`] times.
 const SHORTER: f64 = 1e-2;
 const RETRIES: i32 = 3;
@@ -68,6 +72,24 @@ impl Context<'_> {
         let weight = |j: usize| (length(j).abs() / longest).clamp(least, 1.0).recip();
         (longest > 0.0 && tied().any(|length| length > 0.0 && length < 1e-2 * longest))
             .then(|| (0..problem.dimension()).map(weight).collect())
+    }
+
+    /// About Σⱼ |∂Fᵢ/∂xⱼ|·size(j) for each entry of F, as the lesser of its responses to a wide and a slight
+    /// move. Curvature inflates the first, and noise the second.
+    pub(crate) fn terms(
+        &self,
+        point: &Point,
+        size: impl Fn(usize) -> f64,
+        pairs: u64,
+    ) -> Result<Vec<f64>, Failure> {
+        let wide = self.response(point, &size, WIDE, pairs)?.both_ways;
+        let slight = self.response(point, &size, SLIGHT, pairs / 2 + 1)?.either_way;
+        // An F in single precision does not respond to the slight move at all.
+        Ok(wide
+            .into_iter()
+            .zip(slight)
+            .map(|(wide, slight)| if slight > 0.0 { slight.min(wide) } else { wide })
+            .collect())
     }
 
     /// The response of F to `pairs` of opposite moves, in which each variable goes `share` of its size.

@@ -6,7 +6,7 @@ use super::Units;
 use crate::context::{Context, Point};
 use crate::error::Failure;
 use crate::map::Derivatives;
-use crate::probe::{quantile, unless_final};
+use crate::probe::{WIDE, quantile, unless_final};
 use crate::vector::{difference, largest, max_norm};
 
 /// The sizes of x and of the slopes that need no change of units. Differences and first-order steps
@@ -23,9 +23,6 @@ const WITHOUT_ONE: Ordinary = Ordinary { variables: 1e-2..=1e3, slopes: 1e-3..=1
 
 /// Each variable gets a unit of its own only if some variable is further from 1 than this.
 const ONE_UNIT_SERVES: RangeInclusive<f64> = 1e-3..=1e3;
-
-/// A probe moves x by this share of its size, and should change F by about as much.
-const SHARE: f64 = 1e-2;
 
 /// The relative changes in F from which a distance can be extrapolated.
 const TELLING: RangeInclusive<f64> = 1e-4..=1.0;
@@ -69,7 +66,7 @@ impl Units {
         let terms = |pairs: u64| {
             let terms = match &slopes {
                 Some(slopes) => slopes.iter().map(|slope| slope * size).collect(),
-                None => context.response(point, |_| size, SHARE, pairs)?.both_ways,
+                None => context.terms(point, |_| size, pairs)?,
             };
             Ok::<_, Failure>(with_values(terms, point))
         };
@@ -99,10 +96,9 @@ impl Units {
         let (problem, n, own) = (context.problem(), point.x.len(), |j: usize| point.x[j].abs());
         let jacobian = if has_jacobian(context) { unless_final(context.jacobian(point))? } else { None };
         let terms = |size: &dyn Fn(usize) -> f64| {
-            jacobian.as_ref().map_or_else(
-                || context.response(point, size, SHARE, 5).map(|found| found.both_ways),
-                |matrix| Ok(matrix.magnitudes(size)),
-            )
+            jacobian
+                .as_ref()
+                .map_or_else(|| context.terms(point, size, 5), |matrix| Ok(matrix.magnitudes(size)))
         };
         let present: Vec<f64> =
             terms(&own)?.into_iter().zip(&point.f).map(|(term, f)| term + f.abs()).collect();
@@ -157,7 +153,7 @@ fn reach(
 ) -> Result<Option<f64>, Failure> {
     let shaken = |length: f64| context.shaken(&point.x, 0, |j| if moving(j) { length } else { 0.0 });
     let way = |x: &[f64]| max_norm(&difference(x, &point.x));
-    let (mut length, mut too_short, mut too_long) = (SHARE * if size > 0.0 { size } else { 1.0 }, None, None);
+    let (mut length, mut too_short, mut too_long) = (WIDE * if size > 0.0 { size } else { 1.0 }, None, None);
     for attempt in 0..MOST_TRIES {
         let there = unless_final(shaken(length).and_then(|x| context.point(&x)))?;
         let (change, taken) = there.map_or((f64::INFINITY, length), |there| (change(&there), way(&there.x)));
@@ -165,12 +161,12 @@ fn reach(
             if attempt == 0 && size > 0.0 {
                 return Ok(Some(size));
             }
-            (too_long, length) = (Some(taken), taken * (SHARE / change).max(GROWTH.powi(-2)));
+            (too_long, length) = (Some(taken), taken * (WIDE / change).max(GROWTH.powi(-2)));
         } else if change >= *TELLING.start() || taken < 0.1 * length {
             let distance = if taken < 0.1 * length { taken } else { taken / change };
             return Ok(Some(unless_final(shaken(distance))?.map_or(distance, |x| way(&x).max(taken))));
         } else {
-            (too_short, length) = (Some(length), length * (SHARE / change).min(GROWTH));
+            (too_short, length) = (Some(length), length * (WIDE / change).min(GROWTH));
         }
         length = too_short.zip(too_long).map_or(length, |(short, long)| (short * long).sqrt());
     }

@@ -125,7 +125,7 @@ impl Judge {
         if !(looks_solved || is_outdated || is_huge) {
             return Ok((self.excess * scaled, false));
         }
-        let effort = if iteration > 0 && self.best.is_none() { Effort::Quick } else { Effort::Full };
+        let effort = if iteration > 0 { Effort::Quick } else { Effort::Full };
         let (residual, _) = self.test(context, point, effort, looks_solved)?;
         Ok(residual.map_or((scaled, false), |residual| (residual, self.has_rescaled())))
     }
@@ -231,7 +231,9 @@ impl Judge {
         if !has_stalled && (is_tested || !(self.has_rescaled() || is_huge(point))) {
             return Ok(Review { residual: None, floor: None });
         }
-        let (residual, found) = self.test(context, point, Effort::Full, false)?;
+        // A first stall may be only a detour of the iterates.
+        let effort = if self.stalls == 1 { Effort::Quick } else { Effort::Full };
+        let (residual, found) = self.test(context, point, effort, false)?;
         let is_near = |found: &Finding| {
             has_stalled
                 && found.residual > context.tolerance()

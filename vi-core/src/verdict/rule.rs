@@ -30,11 +30,12 @@ const SHRUNK: f64 = 1e-3;
 /// The residual of a point at which F has faded.
 const FADED: f64 = 1.0;
 
-/// How hard a point is looked at. A greater effort can only make it pass.
+/// How hard a point is looked at.
 #[derive(Clone, Copy)]
 pub(super) enum Effort<'a> {
-    /// No probes beside a Jacobian. Newton's next step is usually cheaper.
+    /// For a run that is still improving.
     Quick,
+    /// For a start, or a run that has slowed down as it does near a multiple root.
     Full,
     /// The run has stopped improving, with this noise in F.
     AtTheFloor(&'a Noise),
@@ -127,10 +128,11 @@ impl Rule {
         let farthest =
             (0..x.len()).filter(|&j| fails(j)).map(distance).filter(|&way| way <= near).fold(0.0, f64::max);
 
-        // First the variables of the entries that fail, and then all that are as small as those.
-        let choices: [&dyn Fn(usize) -> bool; 2] = [&|j| fails(j) && distance(j) <= near, &|j| {
-            distance(j) <= if farthest > 0.0 { near.min(10.0 * farthest) } else { SHRUNK * near }
-        }];
+        // First the variables of the entries that fail, then all that are as small as those, and then all that are tiny.
+        let choices: [&dyn Fn(usize) -> bool; 3] =
+            [&|j| fails(j) && distance(j) <= near, &|j| distance(j) <= near.min(10.0 * farthest), &|j| {
+                distance(j) <= SHRUNK * near
+            }];
         let mut limits: Vec<Vec<f64>> = Vec::new();
         for chosen in
             choices.into_iter().filter(|chosen| (0..x.len()).any(|j| chosen(j) && distance(j) > 0.0))
@@ -201,12 +203,10 @@ impl Rule {
             })
         };
         let (mut found, tolerance) = (against(sizes, None)?, context.tolerance());
-        let is_near_a_root = (tolerance.next_up()..NEAR_A_ROOT).contains(&found.residual);
-        let is_magnified = |i: usize| found.violations[i] <= tolerance || sizes.terms[i] < 1.0;
-        if is_near_a_root
-            && sizes.jacobian.is_some()
-            && !matches!(effort, Effort::Quick)
-            && (0..point.x.len()).all(is_magnified)
+        let is_near_a_root = |i: usize| found.violations[i] <= tolerance || sizes.terms[i] < 1.0;
+        if matches!(effort, Effort::Full)
+            && (tolerance.next_up()..NEAR_A_ROOT).contains(&found.residual)
+            && (0..point.x.len()).all(is_near_a_root)
         {
             sizes.widen(context, point)?;
             found = against(sizes, None)?;

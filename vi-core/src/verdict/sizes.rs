@@ -7,7 +7,7 @@ use crate::context::{Context, DEFAULT_TOLERANCE, Point};
 use crate::error::Failure;
 use crate::map::Derivatives;
 use crate::matrix::Matrix;
-use crate::probe::{Noise, Response, unless_final};
+use crate::probe::{Noise, Response, WIDE, unless_final};
 use crate::problem::Problem;
 use crate::vector::max_norm;
 
@@ -26,16 +26,11 @@ pub(super) const DEVIATIONS: f64 = 30.0;
 /// Up to this many variables, a Jacobian costs little even if the method has no use for one.
 pub(super) const SMALL: usize = 30;
 
-/// Terms are sized by the lesser response to two moves, of these shares of each variable. Curvature
-/// inflates the response to the wide one, and noise that to the slight one.
-const WIDE: f64 = 1e-2;
-const WIDE_PAIRS: u64 = 3;
-const SLIGHT: f64 = 1e-10;
-const SLIGHT_PAIRS: u64 = 2;
+/// Terms are sized by this many pairs of probes.
+const PAIRS: u64 = 3;
 
 /// The effect of the largest variable's size is found by moves of this share of it.
 const NARROW: f64 = 1e-4;
-const NARROW_PAIRS: u64 = 1;
 
 /// Variables may be in the same units if giving all of them the largest one's size multiplies the
 /// largest term by no more than this.
@@ -77,32 +72,25 @@ impl<'a> Sizes<'a> {
             true => unless_final(context.jacobian(point))?,
             false => None,
         };
-        let (slopes, seen, common_terms) = match &jacobian {
-            Some(matrix) => {
-                (matrix.magnitudes(|j| point.x[j].abs()), vec![0.0; n], matrix.magnitudes(|_| largest))
-            }
-            None => {
-                let Response { either_way, both_ways } = wide(context, point)?;
-                let slight = context.response(point, |j| point.x[j].abs(), SLIGHT, SLIGHT_PAIRS)?.either_way;
-                // An F in single precision does not respond to the slight move at all.
-                let lesser =
-                    |i: usize| if slight[i] > 0.0 { slight[i].min(both_ways[i]) } else { both_ways[i] };
-                let common = context.response(point, |_| largest, NARROW, NARROW_PAIRS)?.either_way;
-                ((0..n).map(lesser).collect(), either_way, common)
-            }
+        let (slopes, common_terms) = match &jacobian {
+            Some(matrix) => (matrix.magnitudes(|j| point.x[j].abs()), matrix.magnitudes(|_| largest)),
+            None => (
+                context.terms(point, |j| point.x[j].abs(), PAIRS)?,
+                context.response(point, |_| largest, NARROW, 1)?.either_way,
+            ),
         };
         let terms: Vec<f64> = (0..n).map(|i| (slopes[i] + point.f[i].abs()).min(f64::MAX)).collect();
-        let generous_terms = (0..n).map(|i| generously(terms[i], seen[i])).collect();
+        let generous_terms = terms.clone();
         let largest_in_common =
             Some(max_norm(&terms)).filter(|most| max_norm(&common_terms) <= SAME_UNITS * most);
         let least_pooled = largest_in_common.map_or(f64::INFINITY, |_| end_of_range(&point.x, largest));
         Ok(Self { jacobian, terms, generous_terms, common_terms, largest_in_common, least_pooled })
     }
 
-    /// Adds what probes show to what the Jacobian did, which vanishes at a multiple root.
+    /// Adds what wide probes show to the derivatives, which vanish at a multiple root. That never loosens the natural residual.
     pub(super) fn widen(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
         let seen = wide(context, point)?.either_way;
-        self.generous_terms.iter_mut().zip(seen).for_each(|(term, seen)| *term = generously(*term, seen));
+        self.generous_terms.iter_mut().zip(seen).for_each(|(term, seen)| *term = term.max(seen.min(1.0)));
         Ok(())
     }
 
@@ -136,9 +124,11 @@ impl<'a> Sizes<'a> {
         }
         if noise.is_rounding {
             // Far from the origin, the last digits of x can matter more than a wide move suggests. At a jump they matter as much.
-            let steep = context.response(point, |j| point.x[j].abs(), LAST_DIGITS, SLIGHT_PAIRS)?.either_way;
+            let steep = context.response(point, |j| point.x[j].abs(), LAST_DIGITS, PAIRS)?.either_way;
             (0..n)
-                .filter(|&i| LAST_DIGITS * steep[i] < 1e-3 * WIDE * response[i])
+                .filter(|&i| {
+                    (point.f[i].abs()..1e-3 * WIDE * response[i]).contains(&(LAST_DIGITS * steep[i]))
+                })
                 .for_each(|i| self.raise(i, steep[i]));
         }
         for side in [SHARE, -SHARE] {
@@ -147,9 +137,9 @@ impl<'a> Sizes<'a> {
             let Some(probe) = unless_final(probe)? else { continue };
             let term = |i: usize| (probe.f[i] - point.f[i]).abs() / SHARE;
             if (0..n).all(|i| term(i) <= SAME_UNITS * most) {
-                for i in (0..n).filter(|&i| {
-                    response[i] == 0.0 && point.f[i] != 0.0 && probe.f[i].signum() != point.f[i].signum()
-                }) {
+                for i in (0..n)
+                    .filter(|&i| response[i] == 0.0 && probe.f[i] / point.f[i] < 0.0 && point.f[i] != 0.0)
+                {
                     self.raise(i, term(i).min(most));
                 }
             }
@@ -232,13 +222,8 @@ impl<'a> Sizes<'a> {
     }
 }
 
-/// A size that only a wide probe has seen must not loosen the natural residual.
-fn generously(size: f64, seen: f64) -> f64 {
-    size.max(seen.min(1.0))
-}
-
 fn wide(context: &Context, point: &Point) -> Result<Response, Failure> {
-    context.response(point, |j| point.x[j].abs(), WIDE, WIDE_PAIRS)
+    context.response(point, |j| point.x[j].abs(), WIDE, PAIRS)
 }
 
 /// Whether the sizes come from the map's own Jacobian. That of a large map is used only if the method uses it too.
