@@ -2,8 +2,8 @@
 
 use visolve::map::{Affine, Pattern};
 use visolve::method::Named;
-use visolve::set::{Bounds, Simplex};
-use visolve::{Auto, Matrix, Problem, Solver, Triplets};
+use visolve::set::{Ball, Bounds, Constraints, HalfSpace, Polyhedron, Simplex, from_projection};
+use visolve::{Auto, Matrix, Problem, Set, Solver, Triplets};
 
 use crate::{UNITS, error, in_units};
 
@@ -218,6 +218,37 @@ fn a_smooth_map_that_saturates_is_not_taken_for_a_noisy_one() {
     };
     let solution = visolve::solve(&in_units(score, FREE, &[1.0; 2], UNITS[0])).unwrap();
     assert!(solution.is_solved() && error(&solution, &[-4.0, 0.4], 1.0) < 1e-6, "{solution}");
+}
+
+#[test]
+fn a_solution_at_the_origin_of_any_set_is_recognized() {
+    for ((of_f, of_x), force, start) in
+        UNITS.into_iter().flat_map(|units| [(units, 0.0, 1.0), (units, 1.0, 1.0), (units, 1.0, 0.0)])
+    {
+        let above_a_line = Constraints::free(2).with_row([(0, 3.0), (1, 4.0)], 0.0, 9.0 * of_x).unwrap();
+        let sets: [Box<dyn Set>; 4] = [
+            Box::new(Ball::new([0.3 * of_x, 0.4 * of_x], 0.5 * of_x).unwrap()),
+            Box::new(HalfSpace::new([-3.0, -4.0], 0.0).unwrap()),
+            Box::new(Polyhedron::new(above_a_line).unwrap()),
+            Box::new(from_projection(2, |x| x.iter_mut().for_each(|x| *x = x.max(0.0)))),
+        ];
+        // With no force, the rounding of the ball's projection is all that F has left.
+        for (kind, set) in sets.into_iter().enumerate().skip(usize::from(force == 0.0)) {
+            let f = visolve::map(2, |x, f| {
+                let (a, b) = (x[0] / of_x, x[1] / of_x);
+                f.copy_from_slice(&[2.0 * a + b + 0.6 * force, b.sinh() - a + 0.8 * force].map(|f| f * of_f))
+            });
+            let solution = visolve::solve(
+                &Problem::new(f, set).unwrap().with_start([0.5 * start * of_x, 0.2 * start * of_x]).unwrap(),
+            )
+            .unwrap();
+            assert!(
+                solution.is_solved() && error(&solution, &[0.0; 2], of_x) < 1e-7,
+                "{kind} {of_f:e} {of_x:e} {force} {start}: {solution} at {:?}",
+                solution.x
+            );
+        }
+    }
 }
 
 #[test]

@@ -127,7 +127,7 @@ impl Drift {
 }
 
 /// The entries whose terms have become small since the start without cancelling, and which go on falling
-/// if x goes on as it came, or shrinks toward 0.
+/// if x goes on as it came, or shrinks toward a point at which F is undefined.
 pub(super) fn falling(
     context: &Context,
     point: &Point,
@@ -143,10 +143,16 @@ pub(super) fn falling(
     let has_shrunk = |j: usize| point.x[j].abs() < COLLAPSED * start.x[j].abs();
     let shrinking = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 0.0 };
     let onward = |j: usize| if has_shrunk(j) { shrinking(j) } else { 9.0 * (point.x[j] - start.x[j]) };
-    let mut further = Vec::new();
-    for step in [&onward as &dyn Fn(usize) -> f64, &shrinking] {
-        further.extend(unless_final(context.moved(&point.x, step).and_then(|x| context.point(&x)))?);
-    }
+    let probe = |step: &dyn Fn(usize) -> f64| {
+        unless_final(context.moved(&point.x, step).and_then(|x| context.point(&x)))
+    };
+    // Entries that fall as x shrinks may simply have a root at 0.
+    let has_limit = (0..terms.len()).any(has_shrunk)
+        && probe(&|j| if has_shrunk(j) { -point.x[j] } else { 0.0 })?.is_some();
+    let further: Vec<Point> = match has_limit {
+        true => probe(&|j| onward(j) - shrinking(j))?.into_iter().collect(),
+        false => probe(&onward)?.into_iter().chain(probe(&shrinking)?).collect(),
+    };
     suspects.retain(|&i| further.iter().any(|there| (0.0..0.5).contains(&(there.f[i] / point.f[i]))));
     Ok(suspects)
 }

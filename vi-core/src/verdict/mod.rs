@@ -301,7 +301,7 @@ pub(crate) fn first_test(
     point: &Point,
     at_the_floor: bool,
 ) -> Result<(f64, Vec<f64>), Failure> {
-    let mut sizes = Sizes::at(context, point)?;
+    let mut sizes = Sizes::at(context, point, point)?;
     let rounding = Noise::none(point.x.len());
     sizes.widen(context, point)?;
     rule::measure(context, point, &sizes.scale(context, point, at_the_floor.then_some(&rounding)))
@@ -310,7 +310,7 @@ pub(crate) fn first_test(
 /// The entries of F that look satisfied only because all their terms have tended to 0 since the start.
 pub(crate) fn fading_entries(context: &Context, point: &Point, start: &Point) -> Vec<usize> {
     let find = |_| {
-        let terms = Sizes::at(context, point)?.terms;
+        let terms = Sizes::at(context, point, start)?.terms;
         Ok::<_, Failure>(
             [
                 fading::vanished(context, point, &terms, start)?,

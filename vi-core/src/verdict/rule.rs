@@ -151,7 +151,7 @@ impl Rule {
         if is_fresh {
             *point = context.point(&point.x)?;
         }
-        let mut sizes = Sizes::at(context, point)?;
+        let mut sizes = Sizes::at(context, point, &self.start)?;
         let mut found = self.first_test(context, point, &mut sizes, effort)?;
         if found.residual <= tolerance && !is_fresh {
             *point = context.point(&point.x)?;
@@ -181,7 +181,7 @@ impl Rule {
     }
 
     /// Each condition against the size of its terms.
-    pub(super) fn first_test(
+    fn first_test(
         &self,
         context: &Context,
         point: &Point,

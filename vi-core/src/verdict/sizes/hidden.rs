@@ -1,0 +1,66 @@
+//! Terms that no derivative shows, such as constants that cancel.
+//!
+//! They keep an entry of F from ever being small against the terms that do show. They are sought only
+//! once a run has stalled, and count only on the evidence of rounding or noise.
+
+use super::{DEVIATIONS, PAIRS, SAME_UNITS, Sizes, wide};
+use crate::context::{Context, Point};
+use crate::error::Failure;
+use crate::probe::{Noise, WIDE, unless_final};
+use crate::vector::max_norm;
+
+/// The share of a variable that its last digits make up.
+const LAST_DIGITS: f64 = 1e-15;
+
+/// The share of the largest variable, or of the start, within which a variable may be the rounding error of a zero.
+const NEARLY_ZERO: f64 = 1e-13;
+
+impl Sizes<'_> {
+    pub(in crate::verdict) fn add_hidden(
+        &mut self,
+        context: &Context,
+        point: &Point,
+        start: &Point,
+        noise: &Noise,
+    ) -> Result<(), Failure> {
+        let (n, most) = (point.x.len(), max_norm(&self.terms).max(max_norm(&start.f)));
+        let response = wide(context, point)?.both_ways;
+
+        // An entry that is noisier than the others for its size has larger terms than it shows.
+        for i in 0..n {
+            let plausible = self.common_terms[i].max(start.f[i].abs()).min(most);
+            self.raise(i, plausible.min(noise.deviations[i] / noise.level.max(f64::EPSILON)));
+            if point.f[i].abs() <= DEVIATIONS * noise.deviations[i] {
+                self.generous_terms[i] = self.generous_terms[i].max(response[i]);
+            }
+        }
+
+        // An entry may be within the effect of the last digits of x. That is no jump if a wide move has far more effect.
+        if noise.is_rounding {
+            let steep = context.response(point, |j| point.x[j].abs(), LAST_DIGITS, PAIRS)?.either_way;
+            let is_at_a_root = |&i: &usize| {
+                (point.f[i].abs()..1e-3 * WIDE * response[i]).contains(&(LAST_DIGITS * steep[i]))
+            };
+            (0..n).filter(is_at_a_root).for_each(|i| self.raise(i, steep[i]));
+        }
+
+        // An entry may ignore its variables because they are nearly 0, and yet change sign close by.
+        let size = max_norm(&point.x).max(max_norm(&start.x));
+        for side in [NEARLY_ZERO, -NEARLY_ZERO] {
+            let step = |j: usize| side * size * (1.0 + (0.618_034 * j as f64).fract());
+            let probe = context.moved(&point.x, step).and_then(|x| context.point(&x));
+            let Some(probe) = unless_final(probe)? else { continue };
+            let term = |i: usize| (probe.f[i] - point.f[i]).abs() / NEARLY_ZERO;
+            let changes_sign =
+                |&i: &usize| response[i] == 0.0 && point.f[i] != 0.0 && probe.f[i] / point.f[i] < 0.0;
+            if (0..n).all(|i| term(i) <= SAME_UNITS * most) {
+                (0..n).filter(changes_sign).for_each(|i| self.raise(i, term(i).min(most)));
+            }
+        }
+        Ok(())
+    }
+
+    fn raise(&mut self, i: usize, size: f64) {
+        (self.terms[i], self.generous_terms[i]) = (self.terms[i].max(size), self.generous_terms[i].max(size));
+    }
+}
