@@ -292,7 +292,7 @@ impl<'a> Solver<'a> {
             }
             context.check_limits()?;
             if let Some(judge) = judge
-                && judge.has_stalled(context, record.residual, record.iterations)
+                && judge.patience.has_run_out(context.counts(), record.residual, record.iterations)
             {
                 record.copy_best(point, self.method.previous());
                 if let Some(ending) = record.review_with(context, judge, point)? {

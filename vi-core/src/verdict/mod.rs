@@ -12,14 +12,16 @@ mod correction;
 mod fading;
 mod gap;
 mod gauge;
+mod patience;
 mod rule;
 mod sizes;
 
-use crate::context::{Context, Counts, Point};
+use crate::context::{Context, Point};
 use crate::error::Failure;
 use crate::probe::{Noise, unless_final};
 use crate::vector::{largest, max_norm};
 use gauge::{Gauge, Scale};
+use patience::Patience;
 use rule::{Effort, Finding, Rule};
 use sizes::Sizes;
 pub use sizes::unit as unit_of_terms;
@@ -29,10 +31,6 @@ const HUGE: f64 = 1e5;
 
 /// Sizes other than 1 are found anew whenever the residual has fallen by this factor.
 const OUTDATED: f64 = 1e-3;
-
-/// A run stalls when it has not halved its residual in this many iterations, and in this many
-/// evaluations or Jacobians. Each stall in a row doubles the last two.
-const PATIENCE: (u64, u64, u64) = (3, 500, 5);
 
 /// A point with a larger residual is not at the floor that noise sets.
 const ABOVE_ANY_FLOOR: f64 = 0.1;
@@ -76,9 +74,7 @@ pub(crate) struct Judge {
     doubt: Option<Doubt>,
     /// The tested point with the least residual.
     best: Option<(Point, f64)>,
-    /// The least residual, with the iteration and the work at which it last halved.
-    mark: (f64, u64, Counts),
-    stalls: u32,
+    pub(crate) patience: Patience,
     scratch: [Vec<f64>; 2],
 }
 
@@ -91,8 +87,7 @@ impl Judge {
             tested_at: [0.0; 2],
             doubt: None,
             best: None,
-            mark: (f64::INFINITY, 0, Counts::default()),
-            stalls: 0,
+            patience: Patience::new(),
             scratch: Default::default(),
         }
     }
@@ -203,23 +198,6 @@ impl Judge {
         gap::with_unit(context, point).map(|(gap, unit)| (gap / unit, unit, None))
     }
 
-    /// Whether it is time to [review](Self::review) a run whose least residual is this.
-    pub(crate) fn has_stalled(&mut self, context: &Context, residual: f64, iteration: u64) -> bool {
-        let (now, (least, since, then)) = (context.counts(), self.mark);
-        if residual < 0.5 * least {
-            (self.mark, self.stalls) = ((residual, iteration, now), 0);
-            return false;
-        }
-        let (iterations, evaluations, jacobians) = PATIENCE;
-        let has_stalled = iteration - since >= iterations
-            && (now.evaluations - then.evaluations >= evaluations << self.stalls
-                || now.jacobians - then.jacobians >= jacobians << self.stalls);
-        if has_stalled {
-            (self.mark, self.stalls) = ((least, iteration, now), (self.stalls + 1).min(40));
-        }
-        has_stalled
-    }
-
     /// Looks at the best point of a run. It may be solved after all, or, if the run `has_stalled`, noise may be all that is left.
     pub(crate) fn review(
         &mut self,
@@ -232,7 +210,7 @@ impl Judge {
             return Ok(Review { residual: None, floor: None });
         }
         // A first stall may be only a detour of the iterates.
-        let effort = if self.stalls == 1 { Effort::Quick } else { Effort::Full };
+        let effort = if self.patience.is_first_stall() { Effort::Quick } else { Effort::Full };
         let (residual, found) = self.test(context, point, effort, false)?;
         let is_near = |found: &Finding| {
             has_stalled
@@ -267,8 +245,12 @@ fn is_huge(point: &Point) -> bool {
 
 /// The floor at a point whose residual is noise, unless it has failed for another reason.
 fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
-    let levels = noise.deviations.iter().zip(found.scale.gauge.forces()).map(|(noise, unit)| noise / unit);
-    let reach = 5.0 * max_norm(&found.violations).max(largest(levels)).max(found.correction);
+    // Units above 1 shrink as the tolerance grows, so the tolerance must cover true noise without their help.
+    let level = |((deviation, violation), &unit): ((&f64, &f64), &f64)| {
+        violation.max(deviation / unit) * if noise.is_rounding { 1.0 } else { unit.max(1.0) }
+    };
+    let levels = noise.deviations.iter().zip(&found.violations).zip(found.scale.gauge.forces()).map(level);
+    let reach = 5.0 * largest(levels).max(found.correction);
     let is_explained = found.is_unsettled || found.residual <= max_norm(&found.violations);
     (is_explained && reach > context.tolerance()).then(|| Floor {
         deviation: max_norm(&noise.deviations),
