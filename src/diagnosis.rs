@@ -16,7 +16,8 @@ use crate::automatic::successive;
 /// How many entries a diagnosis names for each finding.
 const NAMED: usize = 5;
 
-/// A diagnosis takes up to this many of Newton's steps, and fewer if their Jacobians would have more than [`MOST_ENTRIES`] in all.
+/// A diagnosis takes up to this many of Newton's steps, and fewer if their Jacobians would have more than
+/// [`MOST_ENTRIES`] in all.
 const MOST_STEPS: usize = 40;
 const MOST_ENTRIES: usize = 2_000_000;
 
@@ -118,7 +119,8 @@ fn largest(sizes: impl IntoIterator<Item = f64>) -> Vec<usize> {
 }
 
 impl Diagnosis {
-    /// Looks into a run. Unless a limit cut it short, this takes some further steps, fewer the larger the problem is.
+    /// Looks into a run. Unless a limit cut it short, this takes some further steps, fewer the larger the
+    /// problem is.
     pub fn new(problem: &Problem, solution: &Solution) -> Self {
         let (Solution { x, f, .. }, watched) = (solution, Watched(problem.map(), Mutex::default()));
         if solution.is_solved() || x.len() != problem.dimension() {

@@ -1,4 +1,5 @@
-//! Strongly monotone problems with a planted solution, whose sizes are near 1 until they are put in other units.
+//! Strongly monotone problems with a planted solution, whose sizes are near 1 until they are put in other
+//! units.
 
 use fastrand::Rng;
 use visolve::set::{Bounds, Constraints, Polyhedron, Product, Simplex};
@@ -76,11 +77,8 @@ impl Planted {
                 (answer[row * block], force[row * block]) = (1.0, 0.0);
             } else {
                 let share = between(random, 0.2, 1.0);
-                terms = (0..n)
-                    .filter_map(|j| {
-                        (j == row || random.f64() < share).then(|| (j, between(random, -1.0, 1.0)))
-                    })
-                    .collect();
+                let chosen: Vec<usize> = (0..n).filter(|&j| j == row || random.f64() < share).collect();
+                terms = chosen.into_iter().map(|j| (j, between(random, -1.0, 1.0))).collect();
             }
             let (value, price): (f64, f64) =
                 (terms.iter().map(|&(j, a)| a * answer[j]).sum(), between(random, 0.2, 2.0));

@@ -14,7 +14,8 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
-/// Solves planted problems, with a unit for each variable if they are `mixed`. None may be wrong, and 99% must be solved.
+/// Solves planted problems, with a unit for each variable if they are `mixed`. None may be wrong, and 99%
+/// must be solved.
 fn sweep(count: u64, mixed: bool) {
     let (first, count) = (setting("VISOLVE_SEED", 0), setting("VISOLVE_MODELS", count));
     let (mut wrong, mut unsolved, mut worst, mut largest) = (0, 0, 0.0f64, 0);
@@ -106,6 +107,21 @@ fn the_absolute_test_and_an_own_residual_override_the_rule() {
     let own = visolve::solve(&tiny().with_residual(|x, _| (x[0] - 1.0).abs())).unwrap();
     assert_eq!((own.is_solved(), own.iterations), (true, 0));
     assert!(error(&Solver::new(newton()).solve(&tiny()).unwrap(), &[2.0], 1.0) < 1e-9);
+}
+
+#[test]
+fn a_jacobian_in_the_wrong_units_vouches_for_nothing() {
+    for (of_f, of_slope) in [(1e-10, 1.0), (1.0, 1e12), (1.0, 1e17)] {
+        let f = visolve::map(1, |x, fx| fx[0] = of_f * (x[0] - 2.0))
+            .with_dense_jacobian(|_, rows| rows[0][0] = of_slope);
+        let solution =
+            visolve::solve(&Problem::new(f, Bounds::free(1)).unwrap().with_start([1.0]).unwrap()).unwrap();
+        assert!(
+            !solution.is_solved() || error(&solution, &[2.0], 1.0) < 1e-8,
+            "{solution} at {:?}",
+            solution.x
+        );
+    }
 }
 
 #[test]

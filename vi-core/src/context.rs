@@ -168,8 +168,8 @@ impl<'a> Context<'a> {
         Self { noise: Some(Arc::default()), ..self }
     }
 
-    /// Does `work` in the context of the same problem in other units, whose map must evaluate through this context.
-    /// A loose tolerance has no meaning in those units.
+    /// Does `work` in the context of the same problem in other units, whose map must evaluate through this
+    /// context. A loose tolerance has no meaning in those units.
     pub(crate) fn restated<R>(&self, problem: &Problem, work: impl FnOnce(&Context) -> R) -> R {
         let inner = Context {
             noise: self.noise.clone(),

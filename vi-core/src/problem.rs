@@ -113,7 +113,8 @@ impl<'a> Problem<'a> {
         self.requirements.is_some()
     }
 
-    /// Calls the [requirements](Self::with_requirements) with `out` cleared. Without any, it leaves `out` alone and returns 0.
+    /// Calls the [requirements](Self::with_requirements) with `out` cleared. Without any, it leaves `out`
+    /// alone and returns 0.
     pub(crate) fn unmet_requirements(&self, x: &[f64], fx: &[f64], out: &mut [f64]) -> f64 {
         self.requirements.as_ref().map_or(0.0, |unmet| {
             out.fill(0.0);

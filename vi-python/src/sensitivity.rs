@@ -40,7 +40,8 @@ impl Sensitivity {
         let source = Source::new(problem, &calls)?;
         let found = calls.run(problem.py(), || -> Result<_, Box<dyn std::error::Error>> {
             let problem = source.problem()?;
-            // The run has given its verdict. This one only supplies F and the multipliers, and the sensitivity checks the residual.
+            // The run has given its verdict. This one only supplies F and the multipliers, and the
+            // sensitivity checks the residual.
             let mut here = Solver::new(visolve::method::Extragradient::new())
                 .absolute(true)
                 .tolerance(f64::MAX)

@@ -27,7 +27,8 @@ pub fn of_text(text: &str) -> Vec<Token> {
     tokens
 }
 
-/// One argument of the command line. All after its first `=` is one value, which JuMP quotes and Pyomo does not.
+/// One argument of the command line. All after its first `=` is one value, which JuMP quotes and Pyomo does
+/// not.
 pub fn of_argument(argument: &str) -> Vec<Token> {
     let Some((key, value)) = unquoted(argument).split_once('=') else { return of_text(argument) };
     let mut tokens = of_text(key);

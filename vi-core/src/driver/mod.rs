@@ -178,7 +178,8 @@ impl<'a> Solver<'a> {
         Ok(Solution { multipliers: Multipliers::at(problem, &solution.x, &solution.f), ..solution })
     }
 
-    /// Runs from a feasible point to the context's tolerance, by the rule or else by the problem's residual alone.
+    /// Runs from a feasible point to the context's tolerance, by the rule or else by the problem's residual
+    /// alone.
     pub(crate) fn run(
         &mut self,
         context: &Context,

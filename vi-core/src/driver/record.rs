@@ -62,7 +62,8 @@ impl Record {
         }
     }
 
-    /// Has the judge look at the best point, which must have its value of F. It returns an ending if there is cause for one.
+    /// Has the judge look at the best point, which must have its value of F. It returns an ending if there
+    /// is cause for one.
     pub(super) fn review(
         &mut self,
         context: &Context,
@@ -80,7 +81,8 @@ impl Record {
         })
     }
 
-    /// Reviews a run that goes on. Where the units have changed, or F is noisy, the `iterate` may be the better point, and is reviewed too.
+    /// Reviews a run that goes on. Where the units have changed, or F is noisy, the `iterate` may be
+    /// the better point, and is reviewed too.
     pub(super) fn review_with(
         &mut self,
         context: &Context,
@@ -88,16 +90,19 @@ impl Record {
         iterate: &Point,
     ) -> Result<Option<Ending>, Failure> {
         let also_iterate = (judge.has_rescaled() || context.noise_level() > 0.0) && iterate.x != self.best.x;
-        for x in [Some(self.best.x.clone()), also_iterate.then(|| iterate.x.clone())].into_iter().flatten() {
-            let Some(point) = unless_final(context.point(&x))? else { continue };
-            self.best = point;
-            let outcome = self.review(context, judge, true);
-            if matches!(outcome, Ok(Some(_))) {
-                return outcome;
+        let Some(best) = unless_final(context.point(&self.best.x))? else { return Ok(None) };
+        self.best = best;
+        let mut ending = self.review(context, judge, true);
+        if also_iterate && matches!(ending, Ok(None)) {
+            let kept = (std::mem::replace(&mut self.best, iterate.clone()), self.residual);
+            ending = self.review(context, judge, true);
+            if !matches!(ending, Ok(Some(_))) && self.residual >= kept.1 {
+                (self.best, self.residual) = kept;
             }
-            self.best.f = Vec::new();
-            unless_final(outcome)?;
         }
-        Ok(None)
+        if !matches!(ending, Ok(Some(_))) {
+            self.best.f = Vec::new();
+        }
+        Ok(unless_final(ending)?.flatten())
     }
 }

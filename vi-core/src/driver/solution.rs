@@ -19,7 +19,8 @@ pub enum Status {
     TimeLimit,
     /// The run was cancelled.
     Cancelled,
-    /// The method could not go on: a line search or a subproblem failed, nothing improved, or only noise is left.
+    /// The method could not go on: a line search or a subproblem failed, nothing improved, or only noise is
+    /// left.
     Stalled,
     /// F or its Jacobian was undefined wherever the method tried.
     Undefined,

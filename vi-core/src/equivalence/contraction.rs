@@ -84,7 +84,8 @@ fn slopes_in_y(
 
 /// The three pairs of points in (5.3) are independent, so each sample is tried with itself and with others.
 ///
-/// Where ∇ₓg is not definite the norm is undefined. The other samples can then refute (5.3), but not support it.
+/// Where ∇ₓg is not definite the norm is undefined. The other samples can then refute (5.3), but not
+/// support it.
 pub(super) fn largest_norm(factors: &[Factors]) -> Option<Finding> {
     let mut worst = None;
     for (index, middle) in factors.iter().enumerate() {

@@ -133,7 +133,8 @@ pub struct Refuted {
 }
 
 impl Report {
-    /// The worst verdict of the conversions, or `Disagree` unless g(x, x) = F(x). Other assumptions do not enter.
+    /// The worst verdict of the conversions, or `Disagree` unless g(x, x) = F(x). Other assumptions do not
+    /// enter.
     pub fn verdict(&self) -> Verdict {
         let worst = self.conversions.iter().map(Conversion::verdict).max();
         worst

@@ -128,7 +128,8 @@ fn tabulate(
 
 /// The standard deviation of the noise in equally spaced values.
 ///
-/// The differences of noise keep changing sign, unlike those of a singularity. A kink spoils only three of them.
+/// The differences of noise keep changing sign, unlike those of a singularity. A kink spoils only three of
+/// them.
 fn deviation(mut values: [f64; POINTS]) -> f64 {
     for order in 1..=4 {
         (0..POINTS - order).for_each(|k| values[k] = values[k + 1] - values[k]);

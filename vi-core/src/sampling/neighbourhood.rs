@@ -22,7 +22,8 @@ const RETREATS: i32 = 11;
 
 pub(crate) struct Neighbourhood {
     pub(crate) points: Vec<Point>,
-    /// For each point, its distance from the center as a share of the neighbourhood's size. It is 1 around the start.
+    /// For each point, its distance from the center as a share of the neighbourhood's size. It is 1 around
+    /// the start.
     pub(crate) scales: Vec<f64>,
     /// By entry, the usual size of F at the points that are not close to a solution. It is 0 around the start.
     usual: Vec<f64>,

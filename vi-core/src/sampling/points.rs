@@ -11,7 +11,8 @@ use crate::vector::max_norm;
 /// A point that solves the problem to this tolerance is near enough to a solution to sample around it.
 const ROUGHLY: f64 = 1e-6;
 
-/// An entry of a computed solution may stand for 0 if it is below this share of the start or of the largest entry.
+/// An entry of a computed solution may stand for 0 if it is below this share of the start or of the largest
+/// entry.
 const NEGLIGIBLE: f64 = 1e-7;
 
 /// Draws points of a set at which F is defined.

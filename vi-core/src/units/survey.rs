@@ -126,7 +126,8 @@ impl Units {
     }
 }
 
-/// Whether the magnitudes differ by more than this ratio. The extremes may differ by more, as those of many do by chance.
+/// Whether the magnitudes differ by more than this ratio. The extremes may differ by more, as those of many
+/// do by chance.
 fn is_spread(values: &[f64], ratio: f64) -> bool {
     let [least, low, middle, high, most] = [0.0, 0.2, 0.5, 0.9, 1.0]
         .map(|share| quantile(values.iter().map(|value| value.abs()), share).unwrap_or(1.0));

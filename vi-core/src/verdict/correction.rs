@@ -31,6 +31,9 @@ pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The relative length of the steps that give products with the derivative.
 const STEP: f64 = 1e-6;
 
+/// A direction and its image under the derivative.
+type Product = (Vec<f64>, Vec<f64>);
+
 /// Two earlier iterates, each with a tenth of the residual of the one before.
 pub(super) struct Trail {
     newer: Point,
@@ -42,6 +45,11 @@ pub(super) struct Trail {
 impl Trail {
     pub(super) fn new(start: &Point) -> Self {
         Self { newer: start.clone(), older: start.clone(), mark: f64::INFINITY }
+    }
+
+    /// The latest of them that is not the point itself, if there is one.
+    pub(super) fn before(&self, point: &Point) -> &Point {
+        if self.newer.x == point.x { &self.older } else { &self.newer }
     }
 
     pub(super) fn extend(&mut self, point: &Point, residual: f64) {
@@ -107,7 +115,8 @@ impl<'a> Correction<'a> {
 
     /// The largest share of its size by which a step moves a variable.
     ///
-    /// A small variable that the step takes toward 0 may only be an error in a zero. One that it takes away from 0 counts by its own size.
+    /// A small variable that the step takes toward 0 may only be an error in a zero. One that it takes away
+    /// from 0 counts by its own size.
     pub(super) fn size(&self, step: &[f64]) -> f64 {
         let (x, lengths, least) = (&self.point.x, self.gauge.lengths(), 100.0 * self.context.tolerance());
         let is_growing =
@@ -121,7 +130,8 @@ impl<'a> Correction<'a> {
 
     /// The step to the solution, or nothing if there is no telling.
     ///
-    /// It is Newton's step if that is found or is seen to exceed `limit`, and otherwise it is extrapolated from the run.
+    /// It is Newton's step if that is found or is seen to exceed `limit`, and otherwise it is extrapolated
+    /// from the run.
     pub(super) fn find(&self, trail: &Trail, limit: f64) -> Result<Option<Vec<f64>>, Failure> {
         let (n, extrapolated) = (self.residual.len(), self.by_extrapolation(trail)?);
         // Where the run already shows a small step, a large problem spends only a little on a second opinion.
@@ -149,14 +159,15 @@ impl<'a> Correction<'a> {
         Ok(None)
     }
 
-    /// Newton's step for the natural map by GMRES, in Walker and Zhou's form, and the share of the residual that it leaves.
+    /// Newton's step for the natural map by GMRES, in Walker and Zhou's form, and the share of the residual
+    /// that it leaves.
     fn by_newton(&self, vectors: usize) -> Result<(Vec<f64>, f64), Failure> {
         let (n, initial) = (self.residual.len(), length(self.residual.iter().copied()));
         let (mut step, mut left) = (vec![0.0; n], self.residual.clone());
         let enough = if n <= SMALL { f64::EPSILON } else { 0.1 * CONVINCING * initial };
         let (relative_step, resolution) = self.differencing();
         // Directions with their images, which are orthonormal.
-        let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
+        let mut basis: Vec<Product> = Vec::new();
         while basis.len() < vectors {
             self.context.check_limits()?;
             let next = basis.last().map_or(&self.residual, |last| &last.1);
@@ -194,7 +205,7 @@ impl<'a> Correction<'a> {
     }
 
     /// A direction near the given one, with the derivative of the natural map along it.
-    fn product(&self, direction: &[f64], step: f64) -> Result<Option<(Vec<f64>, Vec<f64>)>, Failure> {
+    fn product(&self, direction: &[f64], step: f64) -> Result<Option<Product>, Failure> {
         let size = max_norm(direction);
         let direction: Vec<f64> = direction.iter().map(|entry| entry / size).collect();
         unless_final(match self.context.problem().is_on_a_box() {
@@ -211,7 +222,8 @@ impl<'a> Correction<'a> {
         }
     }
 
-    /// The derivative with the active bounds held. A variable that would leave the box goes the other way, in a second probe.
+    /// The derivative with the active bounds held. A variable that would leave the box goes the other way,
+    /// in a second probe.
     fn on_a_box(&self, direction: &[f64], step: f64) -> Result<Vec<f64>, Failure> {
         let (Self { context, point, gauge, .. }, n) = (self, direction.len());
         let way = |j: usize| step * direction[j] * gauge.lengths()[j];
@@ -233,8 +245,9 @@ impl<'a> Correction<'a> {
             .collect())
     }
 
-    /// A difference of the natural map, along the part of the direction, or of its opposite, that stays in the set.
-    fn on_any_set(&self, direction: &[f64], step: f64) -> Result<(Vec<f64>, Vec<f64>), Failure> {
+    /// A difference of the natural map, along the part of the direction, or of its opposite, that stays in
+    /// the set.
+    fn on_any_set(&self, direction: &[f64], step: f64) -> Result<Product, Failure> {
         let Self { context, point, gauge, .. } = self;
         let toward = |side: f64| {
             let x = context.moved(&point.x, |j| side * step * direction[j] * gauge.lengths()[j])?;

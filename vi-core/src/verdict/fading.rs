@@ -111,7 +111,7 @@ impl Drift {
         let way = difference(&point.x, &from.x);
         let distance = growth(&way, &from.x);
         let times = (0.1 / distance).max(8.0);
-        if distance < 1e-3 || residual_ahead(&way, times)? > 0.3 * times * before {
+        if correction.size(&way) < 1e-3 || residual_ahead(&way, times)? > 0.3 * times * before {
             return Ok(false);
         }
         // A region of true solutions would begin right after the earlier point.

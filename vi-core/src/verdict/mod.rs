@@ -56,7 +56,8 @@ pub(crate) enum Doubt {
 
 /// What a closer look at a run's best point has shown.
 pub(crate) struct Review {
-    /// The point's residual, if it is now measured in another way. It is within the tolerance only if the point is solved.
+    /// The point's residual, if it is now measured in another way. It is within the tolerance only if the
+    /// point is solved.
     pub(crate) residual: Option<f64>,
     pub(crate) floor: Option<Floor>,
 }
@@ -113,7 +114,8 @@ impl Judge {
         };
         self.rule.trail.extend(point, scaled);
         let looks_solved = self.excess * scaled <= context.tolerance();
-        // Sizes that have become far too small hide progress from the scaled residual, but not from the natural one.
+        // Sizes that have become far too small hide progress from the scaled residual, but not from the
+        // natural one.
         let is_outdated = self.has_rescaled()
             && (scaled < OUTDATED * self.tested_at[0]
                 || (context.problem().is_on_a_box() && natural(point)? < OUTDATED * self.tested_at[1]));
@@ -125,7 +127,8 @@ impl Judge {
         Ok(residual.map_or((scaled, false), |residual| (residual, self.has_rescaled())))
     }
 
-    /// The residual in the present scale. It is infinite where a projection fails, as it can in the wrong units.
+    /// The residual in the present scale. It is infinite where a projection fails, as it can in the wrong
+    /// units.
     fn scaled(&mut self, context: &Context, point: &Point) -> Result<f64, Failure> {
         self.scratch.iter_mut().for_each(|scratch| scratch.resize(point.x.len(), 0.0));
         let [out, scratch] = &mut self.scratch;
@@ -198,7 +201,8 @@ impl Judge {
         gap::with_unit(context, point).map(|(gap, unit)| (gap / unit, unit, None))
     }
 
-    /// Looks at the best point of a run. It may be solved after all, or, if the run `has_stalled`, noise may be all that is left.
+    /// Looks at the best point of a run. It may be solved after all, or, if the run `has_stalled`, noise
+    /// may be all that is left.
     pub(crate) fn review(
         &mut self,
         context: &Context,
@@ -228,7 +232,8 @@ impl Judge {
         Ok(Review { residual: again.or(residual), floor })
     }
 
-    /// Ends a run that is not solved. An earlier tested point replaces the best by the last measure if it is better.
+    /// Ends a run that is not solved. An earlier tested point replaces the best by the last measure if it
+    /// is better.
     pub(crate) fn close(self, context: &Context, point: &mut Point, residual: &mut f64) -> Option<Doubt> {
         let (tested, least) = self.best?;
         if least < *residual {
@@ -259,7 +264,8 @@ fn floor(found: &Finding, noise: &Noise, context: &Context) -> Option<Floor> {
     })
 }
 
-/// The plain verdict: the problem's residual from a fresh evaluation of F, with a look at the `corners` if asked.
+/// The plain verdict: the problem's residual from a fresh evaluation of F, with a look at the `corners` if
+/// asked.
 pub(crate) fn confirmed_residual(
     context: &Context,
     point: &mut Point,

@@ -2,7 +2,8 @@
 
 use crate::context::Counts;
 
-/// A run stalls when it has not halved its residual in this many iterations, and in this many evaluations or Jacobians.
+/// A run stalls when it has not halved its residual in this many iterations, and in this many evaluations
+/// or Jacobians.
 const ITERATIONS: u64 = 3;
 const EVALUATIONS: u64 = 500;
 const JACOBIANS: u64 = 5;
@@ -14,7 +15,8 @@ const STEADY: f64 = 0.98;
 const RECOVERY: f64 = 1e-3;
 
 pub(crate) struct Patience {
-    /// The least residual when it last halved, and the iteration and the work at that time or at the last stall.
+    /// The least residual when it last halved, and the iteration and the work at that time or at the last
+    /// stall.
     mark: (f64, u64, Counts),
     /// The least residual an iteration ago.
     previous: f64,

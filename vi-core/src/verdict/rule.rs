@@ -83,7 +83,8 @@ impl Rule {
         Self { start: start.clone(), trail: Trail::new(start), drift: Drift::default() }
     }
 
-    /// Tests a point. If it passes, it has a fresh value of F, and its vanishing variables may have been put to 0.
+    /// Tests a point. If it passes, it has a fresh value of F, and its vanishing variables may have been
+    /// put to 0.
     pub(super) fn judge(
         &mut self,
         context: &Context,
@@ -128,7 +129,8 @@ impl Rule {
         let farthest =
             (0..x.len()).filter(|&j| fails(j)).map(distance).filter(|&way| way <= near).fold(0.0, f64::max);
 
-        // First the variables of the entries that fail, then all that are as small as those, and then all that are tiny.
+        // First the variables of the entries that fail, then all that are as small as those, and then all
+        // that are tiny.
         let choices: [&dyn Fn(usize) -> bool; 3] =
             [&|j| fails(j) && distance(j) <= near, &|j| distance(j) <= near.min(10.0 * farthest), &|j| {
                 distance(j) <= SHRUNK * near
@@ -146,7 +148,8 @@ impl Rule {
 
     fn test(&mut self, context: &Context, point: &mut Point, effort: Effort) -> Result<Finding, Failure> {
         let tolerance = context.tolerance();
-        // Nothing that a method has stored may vouch for a point. With a Jacobian, a failure needs no new value.
+        // Nothing that a method has stored may vouch for a point. With a Jacobian, a failure needs no new
+        // value.
         let is_fresh = !has_jacobian(context);
         if is_fresh {
             *point = context.point(&point.x)?;
@@ -156,6 +159,10 @@ impl Rule {
         if found.residual <= tolerance && !is_fresh {
             *point = context.point(&point.x)?;
             (found.residual, found.violations) = measure(context, point, &found.scale)?;
+        }
+        if found.residual <= tolerance && sizes.are_overstated(context, point, self.trail.before(point))? {
+            sizes = Sizes::with(context, point, &self.start, None)?;
+            found = self.first_test(context, point, &mut sizes, effort)?;
         }
         if found.residual <= tolerance {
             let residual = |there: &Point| measure(context, there, &found.scale).map(|measured| measured.0);

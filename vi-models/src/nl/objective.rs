@@ -5,7 +5,8 @@ use vi_core::Matrix;
 use super::segments::File;
 use super::{Complementarity, Names};
 
-/// The symmetric part must stay definite if its diagonal shrinks by this share, so that rounding does not decide.
+/// The symmetric part must stay definite if its diagonal shrinks by this share, so that rounding does not
+/// decide.
 const MARGIN: f64 = 1e-8;
 
 /// Why a model with an objective is refused, if it has one.

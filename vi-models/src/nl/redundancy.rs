@@ -36,7 +36,8 @@ struct Linearization {
 }
 
 impl Linearization {
-    /// The step d and the residual r = b + Jd of least length, where b is `sides`. Rows that are set aside have none.
+    /// The step d and the residual r = b + Jd of least length, where b is `sides`. Rows that are set aside
+    /// have none.
     fn least_squares(&self, sides: &[Option<f64>]) -> Result<(Vec<f64>, Vec<f64>), Failure> {
         let first = self.unknowns + self.definitions.len();
         let size = first + sides.len();
@@ -126,7 +127,8 @@ impl Complementarity {
         }
     }
 
-    /// Removes equalities until there are as many equations as unknowns, and returns their rows. The search begins at x.
+    /// Removes equalities until there are as many equations as unknowns, and returns their rows. The search
+    /// begins at x.
     pub(super) fn remove_redundant_equalities(&mut self, x: &[f64]) -> Result<Vec<usize>, Failure> {
         let count = self.square.equations.len();
         if count == x.len() {

@@ -1,4 +1,5 @@
-//! AMPL's functions that round to decimal digits. A tie goes to the even digit, and a fraction of a digit is dropped.
+//! AMPL's functions that round to decimal digits. A tie goes to the even digit, and a fraction of a digit
+//! is dropped.
 
 /// No double has a nonzero digit that matters beyond this many places.
 const MOST_PLACES: f64 = 340.0;
@@ -6,7 +7,8 @@ const MOST_PLACES: f64 = 340.0;
 /// A double is exact to this many significant digits.
 const MOST_DIGITS: f64 = 17.0;
 
-/// The nearest number with this many places after the point, or with as many zeros before it if `places` is negative.
+/// The nearest number with this many places after the point, or with as many zeros before it if `places` is
+/// negative.
 pub(super) fn round(x: f64, places: f64) -> f64 {
     if places > -1.0 {
         // Printing rounds the exact value, where multiplying by a power of ten would round twice.

@@ -87,7 +87,8 @@ impl Polyhedron {
         Error::EmptySet { reason }
     }
 
-    /// Sets the LP solver of the linear oracle, which is otherwise `good_lp::microlp` within a budget of pivots.
+    /// Sets the LP solver of the linear oracle, which is otherwise `good_lp::microlp` within a budget of
+    /// pivots.
     ///
     /// The solver runs with the limits that it is given here and no others. If it fails or stops at one
     /// of them, the interior point method takes over.

@@ -1,7 +1,8 @@
 //! Finite differences that stay inside a polyhedron, with steps that are fitted to the noise in F.
 //!
 //! Bounds alone only decide the side of each step. With inequality rows, the differences are taken from
-//! a point just inside them ([`sides`]). With equalities, they go along directions that keep those ([`tangent`]).
+//! a point just inside them ([`sides`]). With equalities, they go along directions that keep those
+//! ([`tangent`]).
 
 mod sides;
 mod tangent;

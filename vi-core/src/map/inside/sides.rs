@@ -81,7 +81,8 @@ impl Sides {
         let (mut tight, mut inward, mut rounds, mut is_pinned) =
             (close.clone(), vec![0.0; x.len()], 0, false);
         while !tight.is_empty() && rounds < MOST_ROUNDS && !is_pinned {
-            // A push along the sum of the normals frees at least one of these sides, unless they are hidden equalities.
+            // A push along the sum of the normals frees at least one of these sides, unless they are hidden
+            // equalities.
             let mut push = vec![0.0; x.len()];
             tight.iter().flat_map(|&k| &sides[k].terms).for_each(|&(j, entry)| push[j] += reach * entry);
             let Some(pushed) = unless_final(context.moved(x, |j| push[j]))? else { break };

@@ -3,7 +3,8 @@
 //! Column j is a difference along Πeⱼ, where Π projects onto the directions that keep the equalities.
 //! The projection is oblique: each variable makes up for the step in proportion to the square of its
 //! distance from its bounds, so that a tiny price is left alone. The matrix returned is ΠᵀJΠ, plus a
-//! positive term across the equalities. It poses the same subproblem as J, and is monotone if F is monotone on the set.
+//! positive term across the equalities. It poses the same subproblem as J, and is monotone if F is monotone
+//! on the set.
 
 use super::sides::{Side, within_bounds};
 use crate::context::{Context, Point};
@@ -24,7 +25,8 @@ const SHORTEST: f64 = 1e-2;
 
 /// Π = I − Σ uaᵀ.
 pub(super) struct Tangent {
-    /// The pairs (a, u). Each a is a combination of the normals, and aᵀu is 1 within a pair and 0 between pairs.
+    /// The pairs (a, u). Each a is a combination of the normals, and aᵀu is 1 within a pair and 0 between
+    /// pairs.
     basis: Vec<(Vec<f64>, Vec<f64>)>,
     /// Whether some equality can be kept only by moving variables that are on their bounds.
     pub(super) is_cramped: bool,
@@ -69,6 +71,11 @@ impl Tangent {
         for (normal, move_across) in self.basis.iter().filter(|(normal, _)| normal[j] != 0.0) {
             add_scaled(&mut direction, -normal[j], move_across);
         }
+        // A short direction is the difference of long ones, and rounding has taken it off the equalities.
+        for (normal, move_across) in self.basis.iter().filter(|(normal, _)| normal[j] != 0.0) {
+            let overlap = dot(normal, &direction);
+            add_scaled(&mut direction, -overlap, move_across);
+        }
         direction
     }
 
@@ -83,7 +90,8 @@ impl Tangent {
         let slacks: Vec<f64> = sides.iter().map(|side| side.slack(&base.x).max(0.0)).collect();
         let column = |j: usize| -> Result<Vec<f64>, Failure> {
             let direction = self.direction(j, n);
-            if max_norm(&direction) < DEPENDENT {
+            let size = max_norm(&direction);
+            if size < DEPENDENT {
                 return Ok(vec![0.0; n]);
             }
             // No variable goes further than its own step.
@@ -92,7 +100,7 @@ impl Tangent {
                 let limits =
                     sides.iter().zip(&slacks).map(|(side, slack)| (slack, -sign * side.along(&direction)));
                 limits
-                    .filter(|limit| limit.1 > DEPENDENT)
+                    .filter(|limit| limit.1 > DEPENDENT * size)
                     .map(|(slack, rate)| slack / rate)
                     .fold(wanted, f64::min)
             };

@@ -12,7 +12,8 @@ use crate::vector::max_norm;
 /// The share of a variable that its last digits make up.
 const LAST_DIGITS: f64 = 1e-15;
 
-/// The share of the largest variable, or of the start, within which a variable may be the rounding error of a zero.
+/// The share of the largest variable, or of the start, within which a variable may be the rounding error of
+/// a zero.
 const NEARLY_ZERO: f64 = 1e-13;
 
 impl Sizes<'_> {
@@ -27,15 +28,16 @@ impl Sizes<'_> {
         let response = wide(context, point)?.both_ways;
 
         // An entry that is noisier than the others for its size has larger terms than it shows.
-        for i in 0..n {
+        for (i, &response) in response.iter().enumerate() {
             let plausible = self.common_terms[i].max(start.f[i].abs()).min(most);
             self.raise(i, plausible.min(noise.deviations[i] / noise.level.max(f64::EPSILON)));
             if point.f[i].abs() <= DEVIATIONS * noise.deviations[i] {
-                self.generous_terms[i] = self.generous_terms[i].max(response[i]);
+                self.generous_terms[i] = self.generous_terms[i].max(response);
             }
         }
 
-        // An entry may be within the effect of the last digits of x. That is no jump if a wide move has far more effect.
+        // An entry may be within the effect of the last digits of x. That is no jump if a wide move has far
+        // more effect.
         if noise.is_rounding {
             let steep = context.response(point, |j| point.x[j].abs(), LAST_DIGITS, PAIRS)?.either_way;
             let is_at_a_root = |&i: &usize| {

@@ -12,7 +12,7 @@ use crate::map::Derivatives;
 use crate::matrix::Matrix;
 use crate::probe::{Noise, Response, WIDE, unless_final};
 use crate::problem::Problem;
-use crate::vector::max_norm;
+use crate::vector::{difference, max_norm};
 
 /// Beyond a few terms of size 10⁶, `f64` cannot resolve a sum to the default tolerance.
 const LARGE: f64 = 4e6;
@@ -59,11 +59,18 @@ pub(super) struct Sizes<'a> {
 
 impl<'a> Sizes<'a> {
     pub(super) fn at(context: &Context<'a>, point: &Point, start: &Point) -> Result<Self, Failure> {
+        let jacobian = has_jacobian(context).then(|| context.jacobian(point)).transpose();
+        Self::with(context, point, start, unless_final(jacobian)?.flatten())
+    }
+
+    /// From this Jacobian, or else from probes.
+    pub(super) fn with(
+        context: &Context,
+        point: &Point,
+        start: &Point,
+        jacobian: Option<Cow<'a, Matrix>>,
+    ) -> Result<Self, Failure> {
         let (n, largest) = (point.x.len(), max_norm(&point.x));
-        let jacobian = match has_jacobian(context) {
-            true => unless_final(context.jacobian(point))?,
-            false => None,
-        };
         let (slopes, common_terms) = match &jacobian {
             Some(matrix) => (matrix.magnitudes(|j| point.x[j].abs()), matrix.magnitudes(|_| largest)),
             None => (
@@ -89,7 +96,36 @@ impl<'a> Sizes<'a> {
         })
     }
 
-    /// Adds what wide probes show to the derivatives, which vanish at a multiple root. That never loosens the natural residual.
+    /// Whether a user's Jacobian is far too large, which would make any point look solved.
+    ///
+    /// The change in F since an `earlier` iterate usually vouches for it. Otherwise F is probed once.
+    pub(super) fn are_overstated(
+        &self,
+        context: &Context,
+        point: &Point,
+        earlier: &Point,
+    ) -> Result<bool, Failure> {
+        const MARGIN: f64 = 100.0;
+        const STEP: f64 = 1e-6;
+        let (Some(matrix), Derivatives::Exact(_)) = (&self.jacobian, context.problem().map().derivatives())
+        else {
+            return Ok(false);
+        };
+        let overstates = |other: &Point| {
+            let predicted = matrix.product(&difference(&other.x, &point.x));
+            let seen = |i: usize| (other.f[i] - point.f[i]).abs() + 10.0 * f64::EPSILON * self.terms[i];
+            (0..predicted.len()).any(|i| predicted[i].abs() > MARGIN * seen(i))
+        };
+        let has_moved = max_norm(&difference(&earlier.x, &point.x)) > STEP * STEP * max_norm(&point.x);
+        if has_moved && !overstates(earlier) {
+            return Ok(false);
+        }
+        let probe = context.shaken(&point.x, 0, |j| STEP * point.x[j].abs()).and_then(|x| context.point(&x));
+        Ok(unless_final(probe)?.is_some_and(|probe| overstates(&probe)))
+    }
+
+    /// Adds what wide probes show to the derivatives, which vanish at a multiple root. That never loosens
+    /// the natural residual.
     pub(super) fn widen(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
         let seen = wide(context, point)?.either_way;
         self.generous_terms.iter_mut().zip(seen).for_each(|(term, seen)| *term = term.max(seen.min(1.0)));
@@ -145,7 +181,8 @@ fn wide(context: &Context, point: &Point) -> Result<Response, Failure> {
     context.response(point, |j| point.x[j].abs(), WIDE, PAIRS)
 }
 
-/// Whether the sizes come from the map's own Jacobian. That of a large map is used only if the method uses it too.
+/// Whether the sizes come from the map's own Jacobian. That of a large map is used only if the method uses
+/// it too.
 pub(super) fn has_jacobian(context: &Context) -> bool {
     match context.problem().map().derivatives() {
         Derivatives::Constant(_) => true,

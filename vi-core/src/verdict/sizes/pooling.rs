@@ -17,10 +17,12 @@ const TAIL: usize = 9;
 /// counts as large as the largest if it is within this factor of it, and is raised by this factor otherwise.
 const TIED: f64 = 1e3;
 
-/// No entry counts as less than this share of the largest that it is tied to. Projections in a more uneven norm are inaccurate.
+/// No entry counts as less than this share of the largest that it is tied to. Projections in a more uneven
+/// norm are inaccurate.
 const MOST_UNEVEN: f64 = 1e-8;
 
-/// A projection onto a curved set rounds in proportion to the set's extent, of which a variable counts as at least this share.
+/// A projection onto a curved set rounds in proportion to the set's extent, of which a variable counts as
+/// at least this share.
 const OF_THE_EXTENT: f64 = 1e-6;
 
 /// At the origin of any other set, a push of this length tells whether F points out of it.
@@ -61,7 +63,8 @@ impl Sizes<'_> {
     }
 }
 
-/// For a set that is not a box, the size that each variable has at least, so that a solution at the origin can be judged.
+/// For a set that is not a box, the size that each variable has at least, so that a solution at the origin
+/// can be judged.
 pub(super) fn least_lengths(context: &Context, point: &Point, start: &Point) -> Result<Vec<f64>, Failure> {
     let (problem, n) = (context.problem(), point.x.len());
     if problem.constraints().is_some() || max_norm(&point.x) > OF_THE_EXTENT * max_norm(&start.x) {

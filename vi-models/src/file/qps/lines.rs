@@ -29,7 +29,8 @@ pub(super) enum Line<'a> {
 
 /// Tells what a line is, where `section` is the one that it stands in.
 ///
-/// A data line begins with a blank. Only the free layout, and the one word of `OBJSENSE` or `OBJNAME`, may do without.
+/// A data line begins with a blank. Only the free layout, and the one word of `OBJSENSE` or `OBJNAME`, may
+/// do without.
 pub(super) fn classify<'a>(line: &'a str, section: &str, layout: Layout) -> Result<Line<'a>, String> {
     match line.as_bytes().first() {
         None | Some(0x1a) => return Ok(Line::Comment("")),
