@@ -57,6 +57,12 @@ impl Sizes<'_> {
                 *length = if problem.groups().ties(j) { x.abs().max(self.least_lengths[j]) } else { *length }
             });
             problem.groups().share_largest(&mut lengths);
+            if problem.set().has_memory() && self.largest_in_common.is_some() {
+                // A projection by linear algebra leaves the rounding of the large variables in a group that is at 0.
+                let is_at_zero = |&j: &usize| problem.groups().ties(j) && lengths[j] <= 1e-14 * largest;
+                let at_zero: Vec<usize> = (0..lengths.len()).filter(is_at_zero).collect();
+                at_zero.into_iter().for_each(|j| lengths[j] = lengths[j].max(OF_THE_EXTENT * largest));
+            }
             even_out(problem, point, &mut forces);
         }
         (lengths, forces)
