@@ -1,5 +1,6 @@
 """What is called solved, in any units."""
 
+import math
 import platform
 import subprocess
 import sys
@@ -61,6 +62,12 @@ def test_f_is_not_called_outside_a_simplex():
         return smooth(x)
 
     assert visolve.solve(inside, [5, 0, 0, 0, 0, 0], set=sets.Simplex(6, 5)).x == approx(ANSWER, abs=1e-8)
+
+
+def test_a_probe_outside_the_domain_of_f_does_not_end_the_run():
+    solution = visolve.solve(lambda x: [0.03 - math.sqrt(1 - x[0])], [0.9992])
+    assert solution.success and solution.x == approx([0.9991])
+    assert visolve.solve(lambda x: [0.0, 1 - 2 / float(x[1])], [1, 1.9]).x == approx([1, 2])
 
 
 KEPT = """

@@ -258,6 +258,14 @@ impl<'a> Context<'a> {
         Ok(point)
     }
 
+    /// As [`point`](Self::point), for a [probe](Map::probe).
+    pub(crate) fn probe(&self, x: &[f64]) -> Result<Point, Failure> {
+        let mut point = Point { x: x.to_vec(), f: vec![0.0; x.len()] };
+        let is_defined =
+            is_finite(x) && self.evaluations.measure(|| self.problem.map().probe(x, &mut point.f)).is_ok();
+        if is_defined && is_finite(&point.f) { Ok(point) } else { Err(Failure::Undefined) }
+    }
+
     /// The problem's [residual](Problem::residual) at a point. `scratch` has the point's dimension.
     pub fn residual(&self, point: &Point, scratch: &mut [f64]) -> Result<f64, Failure> {
         self.problem.residual_at(&point.x, &point.f, scratch)

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use numpy::PyArray1;
+use pyo3::exceptions::{PyArithmeticError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use visolve::{Cancel, Matrix};
@@ -102,6 +103,24 @@ impl Callback {
 
     pub fn vector(&self, arguments: &[&[f64]], out: &mut [f64]) {
         if self.call(arguments, |value| arrays::fill(value, self.name, out)).is_none() {
+            out.fill(f64::NAN);
+        }
+    }
+
+    /// As [`vector`](Self::vector), but an error of the kind that Python's arithmetic raises outside its
+    /// domain gives NaN, and the run goes on.
+    pub fn vector_if_defined(&self, x: &[f64], out: &mut [f64]) {
+        let is_filled =
+            self.with(|function| match function.call1((PyArray1::from_slice(function.py(), x),)) {
+                Err(error)
+                    if error.is_instance_of::<PyArithmeticError>(function.py())
+                        || error.is_instance_of::<PyValueError>(function.py()) =>
+                {
+                    Ok(false)
+                }
+                value => arrays::fill(&value?, self.name, out).map(|()| true),
+            });
+        if is_filled != Some(true) {
             out.fill(f64::NAN);
         }
     }

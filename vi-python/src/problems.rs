@@ -57,6 +57,11 @@ impl Map for Function {
         Ok(())
     }
 
+    fn probe(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        self.value.vector_if_defined(x, fx);
+        Ok(())
+    }
+
     fn derivatives(&self) -> Derivatives<'_> {
         match &self.jacobian {
             Some(jacobian) => Derivatives::Exact(jacobian),

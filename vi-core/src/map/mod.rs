@@ -41,6 +41,13 @@ pub trait Map: Send + Sync {
     /// means the same as [`Undefined`].
     fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined>;
 
+    /// As [`evaluate`](Self::evaluate), at a point that no method has stepped to and a solver only looks at.
+    /// A map that would otherwise end the run outside its domain answers [`Undefined`] here.
+    #[doc(hidden)]
+    fn probe(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        self.evaluate(x, fx)
+    }
+
     /// What is known of the Jacobian.
     fn derivatives(&self) -> Derivatives<'_> {
         Derivatives::Unknown
@@ -105,6 +112,10 @@ macro_rules! forward_map {
 
             fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
                 (**self).evaluate(x, fx)
+            }
+
+            fn probe(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+                (**self).probe(x, fx)
             }
 
             fn derivatives(&self) -> Derivatives<'_> {

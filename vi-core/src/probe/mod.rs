@@ -105,7 +105,7 @@ impl Context<'_> {
         let slopes = |seed: u64, side: f64| {
             for share in (0..=RETRIES).map(|retry| share * SHORTER.powi(retry)) {
                 let probe =
-                    self.shaken(&point.x, seed, |j| side * share * size(j)).and_then(|x| self.point(&x));
+                    self.shaken(&point.x, seed, |j| side * share * size(j)).and_then(|x| self.probe(&x));
                 if let Some(Point { mut f, .. }) = unless_final(probe)? {
                     f.iter_mut()
                         .zip(&point.f)

@@ -92,7 +92,7 @@ impl Noise {
         }
         let elsewhere = match max_norm(&start.x) {
             0.0 => {
-                unless_final(context.moved(&start.x, |j| 1e-2 * point.x[j]).and_then(|x| context.point(&x)))?
+                unless_final(context.moved(&start.x, |j| 1e-2 * point.x[j]).and_then(|x| context.probe(&x)))?
             }
             _ => None,
         };
@@ -118,7 +118,7 @@ fn tabulate(
     let value = |k: usize| {
         let share = k as f64 / POINTS as f64;
         let between = |(&x, &end): (&f64, &f64)| (x + share * (end - x)).clamp(x.min(end), x.max(end));
-        context.point(&point.x.iter().zip(&end).map(between).collect::<Vec<f64>>()).map(|point| point.f)
+        context.probe(&point.x.iter().zip(&end).map(between).collect::<Vec<f64>>()).map(|point| point.f)
     };
     if !is_finite(&end) {
         return Err(Failure::Undefined);

@@ -101,6 +101,12 @@ impl Map for ScaledMap<'_> {
         Ok(())
     }
 
+    fn probe(&self, y: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
+        let found = self.context.probe(&self.units.original(y)).map_err(|_| Undefined)?;
+        (0..y.len()).for_each(|i| fx[i] = found.f[i] / self.units.of_f[i]);
+        Ok(())
+    }
+
     fn derivatives(&self) -> Derivatives<'_> {
         match (&self.units.constant, self.context.derivatives()) {
             (Some(matrix), _) => Derivatives::Constant(matrix),

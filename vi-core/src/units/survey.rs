@@ -156,7 +156,7 @@ fn reach(
     let way = |x: &[f64]| max_norm(&difference(x, &point.x));
     let (mut length, mut too_short, mut too_long) = (WIDE * if size > 0.0 { size } else { 1.0 }, None, None);
     for attempt in 0..MOST_TRIES {
-        let there = unless_final(shaken(length).and_then(|x| context.point(&x)))?;
+        let there = unless_final(shaken(length).and_then(|x| context.probe(&x)))?;
         let (change, taken) = there.map_or((f64::INFINITY, length), |there| (change(&there), way(&there.x)));
         if change > *TELLING.end() {
             if attempt == 0 && size > 0.0 {

@@ -18,7 +18,7 @@ pub(super) fn objection(
 ) -> Result<Option<f64>, Failure> {
     let firm = context.tolerance().sqrt().max(context.tolerance());
     let Some(on_bounds) = settle(context, point, gauge, firm)? else { return Ok(None) };
-    match context.point(&on_bounds) {
+    match context.probe(&on_bounds) {
         Err(Failure::Undefined) => Ok(Some(f64::INFINITY)),
         there => Ok(Some(residual(&there?)?).filter(|&residual| residual > firm)),
     }

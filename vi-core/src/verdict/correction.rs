@@ -218,7 +218,7 @@ impl<'a> Correction<'a> {
     fn change(&self, x: Vec<f64>) -> Result<Vec<f64>, Failure> {
         match &self.sizes.jacobian {
             Some(matrix) => Ok(matrix.product(&difference(&x, &self.point.x))),
-            None => Ok(difference(&self.context.point(&x)?.f, &self.point.f)),
+            None => Ok(difference(&self.context.probe(&x)?.f, &self.point.f)),
         }
     }
 

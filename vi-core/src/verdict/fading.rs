@@ -34,7 +34,7 @@ const MOST_BISECTIONS: usize = 80;
 const MOST_EDGES: usize = 3;
 
 fn ahead(context: &Context, from: &[f64], step: &[f64], times: f64) -> Result<Option<Point>, Failure> {
-    unless_final(context.moved(from, |j| times * step[j]).and_then(|x| context.point(&x)))
+    unless_final(context.moved(from, |j| times * step[j]).and_then(|x| context.probe(&x)))
 }
 
 /// Whether some entry goes on falling, with the same sign, far beyond the root that a correction predicts.
@@ -144,7 +144,7 @@ pub(super) fn falling(
     let shrinking = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 0.0 };
     let onward = |j: usize| if has_shrunk(j) { shrinking(j) } else { 9.0 * (point.x[j] - start.x[j]) };
     let probe = |step: &dyn Fn(usize) -> f64| {
-        unless_final(context.moved(&point.x, step).and_then(|x| context.point(&x)))
+        unless_final(context.moved(&point.x, step).and_then(|x| context.probe(&x)))
     };
     // Entries that fall as x shrinks may simply have a root at 0.
     let has_limit = (0..terms.len()).any(has_shrunk)
@@ -174,11 +174,14 @@ pub(super) fn vanished(
     let share = if has_jacobian(context) { 1e-2 } else { 1e3 };
     let was_small =
         |&i: &usize| point.f[i] == 0.0 && (start.f[i] == 0.0 || terms[i] < share * start.f[i].abs());
-    let zeros: Vec<usize> = (0..terms.len()).filter(was_small).collect();
+    let mut zeros: Vec<usize> = (0..terms.len()).filter(was_small).collect();
     if !found.is_empty() || zeros.is_empty() {
         return Ok(found);
     }
-    let origin = ahead(context, &point.x, &point.x, -1.0)?;
+    // An ordinary root does not stay exactly 0 under a slight move, and needs no probe from afar.
+    let nearby = [1e-9, -1e-9].map(|share| ahead(context, &point.x, &point.x, share).ok().flatten());
+    zeros.retain(|&i| nearby.iter().flatten().any(|near| near.f[i] == 0.0));
+    let origin = if zeros.is_empty() { None } else { ahead(context, &point.x, &point.x, -1.0)? };
     origin.map_or(Ok(found), |origin| vanished_since(context, point, terms, &origin, zeros))
 }
 

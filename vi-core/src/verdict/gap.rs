@@ -22,7 +22,7 @@ pub(super) fn with_unit(context: &Context, point: &Point) -> Result<(f64, f64), 
     let way = |j: usize| vertex[j] - x[j];
     let primal = largest([(0..x.len()).map(|j| f[j] * way(j)).sum()]);
     let inside: Vec<f64> = (0..x.len()).map(|j| x[j] + SHARE * way(j)).collect();
-    let probe = unless_final(context.point(&inside))?.unwrap_or_else(|| point.clone());
+    let probe = unless_final(context.probe(&inside))?.unwrap_or_else(|| point.clone());
     let term = |j: usize| (f[j].abs() + (probe.f[j] - f[j]).abs() / SHARE) * x[j].abs().max(way(j).abs());
     let size: f64 = (0..x.len()).map(term).sum();
     let is_primal = (gap - primal).abs() <= 1e-3 * gap + 100.0 * f64::EPSILON * size;

@@ -97,7 +97,7 @@ impl Rule {
             return Ok(found);
         }
         for x in self.limits(context, point, &found, if looks_solved { SHRUNK } else { SHRUNK * SHRUNK })? {
-            let Some(mut limit) = unless_final(context.point(&x))? else { continue };
+            let Some(mut limit) = unless_final(context.probe(&x))? else { continue };
             if measure(context, &limit, &found.scale)?.0 <= context.tolerance() {
                 let there = self.test(context, &mut limit, effort)?;
                 if there.residual <= context.tolerance() {

@@ -117,7 +117,11 @@ fn faults(seed: u64, size: usize) -> Vec<String> {
     let problem = Problem::new(Affine::new(matrix.clone(), constant).unwrap(), set).unwrap();
 
     let fault = |entrant: &Entrant| {
-        let solution = Solver::new((entrant.method)()).max_iterations(entrant.steps).solve(&problem).unwrap();
+        let solution = Solver::new((entrant.method)())
+            .absolute(true)
+            .max_iterations(entrant.steps)
+            .solve(&problem)
+            .unwrap();
         let error: Vec<f64> = solution.x.iter().zip(&planted.x).map(|(x, planted)| x - planted).collect();
         // All solutions of a monotone affine VI share (M + Mᵀ)x, and are on a level with each other.
         let mut symmetric_part = vec![0.0; size];
@@ -183,7 +187,8 @@ fn no_back_end_solves_a_subproblem_that_has_no_solution() {
     let f = Affine::new(Matrix::dense([[1.0, -1.0], [-1.0, 1.0]]).unwrap(), [-1.0, -1.0]).unwrap();
     let problem = Problem::new(f, Bounds::nonnegative(2)).unwrap();
     for entrant in ENTRANTS {
-        let solution = Solver::new((entrant.method)()).max_iterations(3).solve(&problem).unwrap();
+        let solution =
+            Solver::new((entrant.method)()).absolute(true).max_iterations(3).solve(&problem).unwrap();
         assert!(
             matches!(solution.status, Status::Stalled | Status::IterationLimit),
             "{}: {solution}",

@@ -50,7 +50,7 @@ impl Sizes<'_> {
         let size = max_norm(&point.x).max(max_norm(&start.x));
         for side in [NEARLY_ZERO, -NEARLY_ZERO] {
             let step = |j: usize| side * size * (1.0 + (0.618_034 * j as f64).fract());
-            let probe = context.moved(&point.x, step).and_then(|x| context.point(&x));
+            let probe = context.moved(&point.x, step).and_then(|x| context.probe(&x));
             let Some(probe) = unless_final(probe)? else { continue };
             let term = |i: usize| (probe.f[i] - point.f[i]).abs() / NEARLY_ZERO;
             let changes_sign =

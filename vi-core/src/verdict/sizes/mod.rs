@@ -120,7 +120,7 @@ impl<'a> Sizes<'a> {
         if has_moved && !overstates(earlier) {
             return Ok(false);
         }
-        let probe = context.shaken(&point.x, 0, |j| STEP * point.x[j].abs()).and_then(|x| context.point(&x));
+        let probe = context.shaken(&point.x, 0, |j| STEP * point.x[j].abs()).and_then(|x| context.probe(&x));
         Ok(unless_final(probe)?.is_some_and(|probe| overstates(&probe)))
     }
 
