@@ -18,7 +18,13 @@ fn separated(b: &[f64], f: &mut [f64]) {
     }
 }
 
-const FADING: [(&str, Map, f64, &[f64]); 16] = [
+const FADING: [(&str, Map, f64, &[f64]); 17] = [
+    (
+        "from where it has nearly rounded to zero",
+        |x, f| f[0] = x[0] - (x[0] * x[0] + 1.0).sqrt(),
+        0.0,
+        &[1e6],
+    ),
     ("algebraic", |x, f| f[0] = x[0] / (1.0 + x[0] * x[0]).sqrt() - 1.0, 0.0, &[1.0]),
     ("a difference of large numbers", |x, f| f[0] = x[0] - (x[0] * x[0] + 1.0).sqrt(), 0.0, &[1.0]),
     (

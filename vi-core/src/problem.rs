@@ -2,12 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::context::{Context, Point};
 use crate::error::{Error, Failure};
 use crate::map::{Derivatives, Map, evaluate_finite};
 use crate::set::{Block, Constraints, Groups, LinearOracle, Project, Set};
 use crate::vector::{largest, max_norm};
-use crate::verdict;
 
 type Whole<'a> = dyn Fn(&[f64], &[f64]) -> f64 + Send + Sync + 'a;
 type ByEntry<'a> = dyn Fn(&[f64], &[f64], &mut [f64]) + Send + Sync + 'a;
@@ -129,11 +127,7 @@ impl<'a> Problem<'a> {
         let mut out = vec![0.0; x.len()];
         match &self.measure {
             Some(Measure::ByEntry(violations)) => violations(x, fx, &mut out),
-            None if self.has_requirements() => {
-                out =
-                    verdict::first_test(&Context::new(self), &Point { x: x.to_vec(), f: fx.to_vec() }, false)?
-                        .1
-            }
+            None if self.has_requirements() => out = self.first_test(x, false)?.1,
             _ => self.projection("a list of violations")?.natural_map(x, fx, &mut out)?,
         }
         Ok(out)
@@ -180,34 +174,10 @@ impl<'a> Problem<'a> {
     /// F(x)ᵀ(x − y) over y in X, which has a meaning only for x in X, or the set's [own gap](LinearOracle::gap).
     /// A built-in model measures each condition against the size of its terms, as a solver does.
     pub fn residual(&self, x: &[f64]) -> Result<f64, Failure> {
-        if self.has_requirements() { self.first_test(x, false) } else { self.plain_residual(x) }
+        if self.has_requirements() { Ok(self.first_test(x, false)?.0) } else { self.plain_residual(x) }
     }
 
-    /// The least residual that a solver could report at x, with each condition against the size of its terms.
-    #[doc(hidden)]
-    pub fn relative_residual(&self, x: &[f64]) -> Result<f64, Failure> {
-        let is_plain = self.has_own_residual() || self.set.projection().is_none();
-        if is_plain { self.plain_residual(x) } else { self.first_test(x, true) }
-    }
-
-    fn first_test(&self, x: &[f64], at_the_floor: bool) -> Result<f64, Failure> {
-        self.check_point("the point", x)?;
-        let context = Context::new(self);
-        Ok(verdict::first_test(&context, &context.point(x)?, at_the_floor)?.0)
-    }
-
-    /// The entries of F that look satisfied at x only because all their terms have tended to 0 since the start.
-    #[doc(hidden)]
-    pub fn fading_entries(&self, x: &[f64]) -> Vec<usize> {
-        let (context, origin) = (Context::new(self), vec![0.0; self.dimension()]);
-        match (context.point(x), crate::driver::start::first_point(&context, self.start().unwrap_or(&origin)))
-        {
-            (Ok(point), Ok(start)) => verdict::fading_entries(&context, &point, &start),
-            _ => Vec::new(),
-        }
-    }
-
-    fn plain_residual(&self, x: &[f64]) -> Result<f64, Failure> {
+    pub(crate) fn plain_residual(&self, x: &[f64]) -> Result<f64, Failure> {
         self.check_point("the point", x)?;
         let mut fx = vec![0.0; x.len()];
         evaluate_finite(self.map(), x, &mut fx)?;

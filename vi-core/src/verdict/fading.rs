@@ -178,9 +178,11 @@ pub(super) fn vanished(
     if !found.is_empty() || zeros.is_empty() {
         return Ok(found);
     }
-    // An ordinary root does not stay exactly 0 under a slight move, and needs no probe from afar.
+    // At an ordinary root the entry changes sign under a slight move, and needs no probe from afar.
     let nearby = [1e-9, -1e-9].map(|share| ahead(context, &point.x, &point.x, share).ok().flatten());
-    zeros.retain(|&i| nearby.iter().flatten().any(|near| near.f[i] == 0.0));
+    if let [Some(above), Some(below)] = &nearby {
+        zeros.retain(|&i| !(f64::MIN..0.0).contains(&(above.f[i] / below.f[i])));
+    }
     let origin = if zeros.is_empty() { None } else { ahead(context, &point.x, &point.x, -1.0)? };
     origin.map_or(Ok(found), |origin| vanished_since(context, point, terms, &origin, zeros))
 }

@@ -13,6 +13,7 @@ mod fading;
 mod gap;
 mod gauge;
 mod patience;
+mod queries;
 mod rule;
 mod sizes;
 
@@ -283,20 +284,8 @@ pub(crate) fn confirmed_residual(
     Ok(corner::objection(context, point, &Gauge::plain(point.x.len()), residual)?.unwrap_or(found))
 }
 
-/// The first test at a point on its own: the residual, and each entry's part in it.
-pub(crate) fn first_test(
-    context: &Context,
-    point: &Point,
-    at_the_floor: bool,
-) -> Result<(f64, Vec<f64>), Failure> {
-    let mut sizes = Sizes::at(context, point, point)?;
-    let rounding = Noise::none(point.x.len());
-    sizes.widen(context, point)?;
-    rule::measure(context, point, &sizes.scale(context, point, at_the_floor.then_some(&rounding)))
-}
-
 /// The entries of F that look satisfied only because all their terms have tended to 0 since the start.
-pub(crate) fn fading_entries(context: &Context, point: &Point, start: &Point) -> Vec<usize> {
+fn fading_entries(context: &Context, point: &Point, start: &Point) -> Vec<usize> {
     let find = |_| {
         let terms = Sizes::at(context, point, start)?.terms;
         Ok::<_, Failure>(
