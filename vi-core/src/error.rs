@@ -152,6 +152,14 @@ impl Failure {
     }
 }
 
+/// The result, or nothing if it has failed in a way that need not end the run.
+pub(crate) fn unless_final<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
+    match result {
+        Err(failure) if failure.is_final() => Err(failure),
+        result => Ok(result.ok()),
+    }
+}
+
 impl From<Undefined> for Failure {
     fn from(_: Undefined) -> Self {
         Self::Undefined

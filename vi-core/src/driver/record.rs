@@ -2,8 +2,7 @@
 
 use super::solution::Ending;
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::unless_final;
+use crate::error::{Failure, unless_final};
 use crate::verdict::{Judge, Review};
 
 pub(super) struct Record {

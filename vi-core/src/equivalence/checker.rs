@@ -1,12 +1,12 @@
 //! Compares the subproblems of two forms.
 
-use super::exactly::{Exactly, SOLVED, unless_final};
+use super::exactly::{Exactly, SOLVED};
 use super::measure::{gap, is_telling, map_difference, point_difference, ratio, relative_residual};
 use super::{Conversion, Formulation, Report, assumptions};
 use crate::approximation::{Approximation, Original};
 use crate::backend::Backend;
 use crate::context::Context;
-use crate::error::{Error, Failure};
+use crate::error::{Error, Failure, unless_final};
 use crate::map::value;
 use crate::partial_linearization::PartialLinearization;
 use crate::problem::Problem;

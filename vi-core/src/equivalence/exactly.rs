@@ -3,20 +3,13 @@
 use super::measure::{point_difference, relative_residual};
 use crate::backend::{Backend, solve_within};
 use crate::context::Context;
-use crate::error::{Error, Failure};
+use crate::error::{Error, Failure, unless_final};
 use crate::map::Map;
 use crate::problem::Problem;
 use crate::subproblem::{Form, Subproblem};
 
 /// A subproblem counts as solved at this relative residual.
 pub(super) const SOLVED: f64 = 1e-11;
-
-pub(super) fn unless_final<T>(outcome: Result<T, Failure>) -> Result<Option<T>, Failure> {
-    match outcome {
-        Err(failure) if failure.is_final() => Err(failure),
-        outcome => Ok(outcome.ok()),
-    }
-}
 
 /// Solves a subproblem by the first back end and polishes it by the second, or fails.
 pub(super) struct Exactly<'a>(pub(super) Box<dyn Backend + 'a>, pub(super) Box<dyn Backend + 'a>);

@@ -9,7 +9,7 @@ use fastrand::Rng;
 pub(crate) use noise::Noise;
 
 use crate::context::{Context, Point};
-use crate::error::Failure;
+use crate::error::{Failure, unless_final};
 use crate::vector::{largest, max_norm};
 
 /// The shares of their sizes by which probes move the variables.
@@ -25,6 +25,15 @@ impl Context<'_> {
     pub(crate) fn moved(&self, x: &[f64], step: impl FnMut(usize) -> f64) -> Result<Vec<f64>, Failure> {
         let mut moved: Vec<f64> = x.iter().zip((0..x.len()).map(step)).map(|(x, step)| x + step).collect();
         self.project(&mut moved).map(|()| moved)
+    }
+
+    /// F at the point of the set that is nearest to x + step, or nothing if that probe fails.
+    pub(crate) fn probe_moved(
+        &self,
+        x: &[f64],
+        step: impl FnMut(usize) -> f64,
+    ) -> Result<Option<Point>, Failure> {
+        unless_final(self.moved(x, step).and_then(|x| self.probe(&x)))
     }
 
     /// Projects x, and again if it was so far from the set that rounding has left it outside.
@@ -137,14 +146,6 @@ pub(crate) struct Response {
     pub(crate) either_way: Vec<f64>,
     /// By the flatter side, which an exponential cannot inflate.
     pub(crate) both_ways: Vec<f64>,
-}
-
-/// The result of a probe, or nothing if it has failed in a way that need not end the run.
-pub(crate) fn unless_final<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
-    match result {
-        Err(failure) if failure.is_final() => Err(failure),
-        result => Ok(result.ok()),
-    }
 }
 
 /// The value below which this share of the positive, finite values lie.

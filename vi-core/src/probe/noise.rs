@@ -1,8 +1,8 @@
 //! The noise in F, from a table of differences along a short line (after Moré and Wild).
 
-use super::{quantile, unless_final};
+use super::quantile;
 use crate::context::{Context, Point};
-use crate::error::Failure;
+use crate::error::{Failure, unless_final};
 use crate::vector::{is_finite, largest, max_norm};
 
 /// Ten equally spaced values give six fourth differences.
@@ -91,9 +91,7 @@ impl Noise {
             return Ok(here);
         }
         let elsewhere = match max_norm(&start.x) {
-            0.0 => {
-                unless_final(context.moved(&start.x, |j| 1e-2 * point.x[j]).and_then(|x| context.probe(&x)))?
-            }
+            0.0 => context.probe_moved(&start.x, |j| 1e-2 * point.x[j])?,
             _ => None,
         };
         let there = Self::at(context, elsewhere.as_ref().unwrap_or(start), &vec![0.0; n])?;

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use super::Units;
 use crate::context::{Context, Point};
-use crate::error::Failure;
+use crate::error::{Failure, unless_final};
 use crate::map::Derivatives;
-use crate::probe::{WIDE, quantile, unless_final};
+use crate::probe::{WIDE, quantile};
 use crate::vector::{difference, largest, max_norm};
 
 /// The sizes of x and of the slopes that need no change of units. Differences and first-order steps

@@ -6,8 +6,8 @@
 use super::gauge::Gauge;
 use super::sizes::{DEVIATIONS, SMALL, Sizes};
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::{Noise, unless_final};
+use crate::error::{Failure, unless_final};
+use crate::probe::Noise;
 use crate::vector::{add_scaled, difference, dot, largest, length, max_norm};
 
 /// The Krylov space has at most this many vectors, and fewer if they would hold more than [`MOST_ENTRIES`].
@@ -66,7 +66,7 @@ pub(super) struct Correction<'a> {
     context: &'a Context<'a>,
     point: &'a Point,
     sizes: &'a Sizes<'a>,
-    gauge: Gauge,
+    pub(super) gauge: Gauge,
     residual: Vec<f64>,
 }
 

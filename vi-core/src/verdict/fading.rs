@@ -7,7 +7,6 @@ use super::correction::Correction;
 use super::sizes::has_jacobian;
 use crate::context::{Context, Point};
 use crate::error::Failure;
-use crate::probe::unless_final;
 use crate::vector::{difference, largest, max_norm};
 
 /// Multiples of the correction. A root of multiplicity up to 16 lies well before the second.
@@ -34,7 +33,7 @@ const MOST_BISECTIONS: usize = 80;
 const MOST_EDGES: usize = 3;
 
 fn ahead(context: &Context, from: &[f64], step: &[f64], times: f64) -> Result<Option<Point>, Failure> {
-    unless_final(context.moved(from, |j| times * step[j]).and_then(|x| context.probe(&x)))
+    context.probe_moved(from, |j| times * step[j])
 }
 
 /// Whether some entry goes on falling, with the same sign, far beyond the root that a correction predicts.
@@ -143,9 +142,7 @@ pub(super) fn falling(
     let has_shrunk = |j: usize| point.x[j].abs() < COLLAPSED * start.x[j].abs();
     let shrinking = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 0.0 };
     let onward = |j: usize| if has_shrunk(j) { shrinking(j) } else { 9.0 * (point.x[j] - start.x[j]) };
-    let probe = |step: &dyn Fn(usize) -> f64| {
-        unless_final(context.moved(&point.x, step).and_then(|x| context.probe(&x)))
-    };
+    let probe = |step: &dyn Fn(usize) -> f64| context.probe_moved(&point.x, step);
     // Entries that fall as x shrinks may simply have a root at 0.
     let has_limit = (0..terms.len()).any(has_shrunk)
         && probe(&|j| if has_shrunk(j) { -point.x[j] } else { 0.0 })?.is_some();

@@ -2,8 +2,7 @@
 
 use super::sizes::unit;
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::unless_final;
+use crate::error::{Failure, unless_final};
 use crate::vector::largest;
 
 /// F is probed at this share of the way to the oracle's point.

@@ -18,8 +18,8 @@ mod rule;
 mod sizes;
 
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::{Noise, unless_final};
+use crate::error::{Failure, unless_final};
+use crate::probe::Noise;
 use crate::vector::{largest, max_norm};
 use gauge::{Gauge, Scale};
 use patience::Patience;

@@ -6,8 +6,8 @@ use super::fading::{Drift, falls_past, vanished};
 use super::gauge::Scale;
 use super::sizes::{DEVIATIONS, Sizes, has_jacobian};
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::{Noise, unless_final};
+use crate::error::{Failure, unless_final};
+use crate::probe::Noise;
 use crate::vector::max_norm;
 
 /// A correction may be this share of the square root of the tolerance, which is 1e-5 by default.
@@ -169,16 +169,17 @@ impl Rule {
             found.residual =
                 corner::objection(context, point, &found.scale.gauge, residual)?.unwrap_or(found.residual);
         }
-        if found.residual <= tolerance {
-            self.second_test(context, point, &sizes, effort, &mut found)?;
-        }
-        if found.residual <= tolerance && !found.fades {
-            found.fades =
-                !vanished(context, point, sizes.relative(context.problem(), point).forces(), &self.start)?
-                    .is_empty();
-        }
-        if let Effort::AtTheFloor(noise) = effort {
-            found.is_noise = Correction::new(context, point, &sizes)?.is_noise(noise);
+        if found.residual <= tolerance || matches!(effort, Effort::AtTheFloor(_)) {
+            let correction = Correction::new(context, point, &sizes)?;
+            if found.residual <= tolerance {
+                self.second_test(context, point, &sizes.terms, &correction, effort, &mut found)?;
+            }
+            if found.residual <= tolerance && !found.fades {
+                found.fades = !vanished(context, point, correction.gauge.forces(), &self.start)?.is_empty();
+            }
+            if let Effort::AtTheFloor(noise) = effort {
+                found.is_noise = correction.is_noise(noise);
+            }
         }
         if found.fades {
             found.residual = found.residual.max(FADED).max(2.0 * tolerance);
@@ -235,17 +236,18 @@ impl Rule {
         &mut self,
         context: &Context,
         point: &Point,
-        sizes: &Sizes,
+        terms: &[f64],
+        correction: &Correction,
         effort: Effort,
         found: &mut Finding,
     ) -> Result<(), Failure> {
-        let (correction, tolerance) = (Correction::new(context, point, sizes)?, context.tolerance());
+        let tolerance = context.tolerance();
         if !correction.is_within(ROUNDING) && found.residual > 0.0 {
             let limit = (CORRECTION * tolerance.sqrt()).min(LARGEST_CORRECTION);
             let step = correction.find(&self.trail, limit)?;
             let size = step.as_ref().map(|step| correction.size(step));
             if let Some(step) = step.filter(|_| size > Some(NEGLIGIBLE)) {
-                found.fades = falls_past(context, point, &sizes.terms, &step)?;
+                found.fades = falls_past(context, point, terms, &step)?;
             }
             found.correction = size.map_or(0.0, |size| (size / CORRECTION).powi(2));
             found.is_unsettled = match (size, effort) {
@@ -261,14 +263,14 @@ impl Rule {
                 found.residual = tolerance * (size.unwrap_or(0.0) / limit).max(2.0);
                 if tolerance > LARGEST_CORRECTION {
                     // The first test has nothing more to say about the progress of this run.
-                    found.scale.gauge = sizes.relative(context.problem(), point);
+                    found.scale.gauge = correction.gauge.clone();
                 }
             }
         }
         if found.is_unsettled || found.fades {
-            self.drift.note(point, &correction);
+            self.drift.note(point, correction);
         } else {
-            found.fades = self.drift.leads_to(context, point, &correction)?;
+            found.fades = self.drift.leads_to(context, point, correction)?;
         }
         Ok(())
     }

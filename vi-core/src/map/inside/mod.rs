@@ -9,9 +9,8 @@ mod tangent;
 
 use super::{Pattern, differences};
 use crate::context::{Context, Point};
-use crate::error::Failure;
+use crate::error::{Failure, unless_final};
 use crate::matrix::Matrix;
-use crate::probe::unless_final;
 use crate::set::Constraints;
 use crate::vector::max_norm;
 use sides::Sides;

@@ -1,8 +1,7 @@
 //! The constraints of a polyhedron one side at a time, and a point just inside them.
 
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::unless_final;
+use crate::error::{Failure, unless_final};
 use crate::problem::Problem;
 use crate::set::Constraints;
 use crate::vector::{largest, length, max_norm};

@@ -6,7 +6,7 @@
 use super::{DEVIATIONS, PAIRS, SAME_UNITS, Sizes, wide};
 use crate::context::{Context, Point};
 use crate::error::Failure;
-use crate::probe::{Noise, WIDE, unless_final};
+use crate::probe::{Noise, WIDE};
 use crate::vector::max_norm;
 
 /// The share of a variable that its last digits make up.
@@ -50,8 +50,7 @@ impl Sizes<'_> {
         let size = max_norm(&point.x).max(max_norm(&start.x));
         for side in [NEARLY_ZERO, -NEARLY_ZERO] {
             let step = |j: usize| side * size * (1.0 + (0.618_034 * j as f64).fract());
-            let probe = context.moved(&point.x, step).and_then(|x| context.probe(&x));
-            let Some(probe) = unless_final(probe)? else { continue };
+            let Some(probe) = context.probe_moved(&point.x, step)? else { continue };
             let term = |i: usize| (probe.f[i] - point.f[i]).abs() / NEARLY_ZERO;
             let changes_sign =
                 |&i: &usize| response[i] == 0.0 && point.f[i] != 0.0 && probe.f[i] / point.f[i] < 0.0;

@@ -7,10 +7,10 @@ use std::borrow::Cow;
 
 use super::gauge::{Gauge, Scale};
 use crate::context::{Context, DEFAULT_TOLERANCE, Point};
-use crate::error::Failure;
+use crate::error::{Failure, unless_final};
 use crate::map::Derivatives;
 use crate::matrix::Matrix;
-use crate::probe::{Noise, Response, WIDE, unless_final};
+use crate::probe::{Noise, Response, WIDE};
 use crate::problem::Problem;
 use crate::vector::{difference, max_norm};
 

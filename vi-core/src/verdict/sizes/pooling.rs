@@ -2,8 +2,7 @@
 
 use super::{SAME_UNITS, Sizes};
 use crate::context::{Context, Point};
-use crate::error::Failure;
-use crate::probe::unless_final;
+use crate::error::{Failure, unless_final};
 use crate::problem::Problem;
 use crate::vector::max_norm;
 
