@@ -5,11 +5,10 @@ use std::sync::{Mutex, PoisonError};
 
 use vi_core::approximation::{Newton, Proximal};
 use vi_core::map::Derivatives;
-use vi_core::set::Constraints;
 use vi_core::vector::{is_finite, max_norm};
-use vi_core::{Context, Map, Matrix, Problem, Solution, Solver, Status, Undefined};
+use vi_core::{Certificate, Context, Map, Problem, Solution, Solver, Status, Undefined};
 use vi_models::Complementarity;
-use vi_qp::{QuadraticProgram, Sensitivity};
+use vi_qp::{Sensitivity, descent_ray};
 
 use crate::automatic::successive;
 
@@ -20,9 +19,6 @@ const NAMED: usize = 5;
 /// [`MOST_ENTRIES`] in all.
 const MOST_STEPS: usize = 40;
 const MOST_ENTRIES: usize = 2_000_000;
-
-/// The linear program that seeks a conflict may have this many entries.
-const LARGEST_PROGRAM: usize = 500_000;
 
 /// Jacobians by plain differences are examined up to this size.
 const DIFFERENCES: usize = 3000;
@@ -146,7 +142,7 @@ impl Diagnosis {
         if matches!(solution.status, Status::TimeLimit | Status::Cancelled) || !affordable {
             return found;
         }
-        if let Some(rows) = conflict(problem) {
+        if let Some(rows) = conflict(problem, solution) {
             found.observations = vec![Observation::Infeasible(rows)];
             return found;
         }
@@ -154,7 +150,7 @@ impl Diagnosis {
         let context = Context::new(problem);
         let jacobian = context.point(x).and_then(|point| context.jacobian_on_the_set(&point)).ok();
         let (slopes, entries) =
-            jacobian.map_or((Vec::new(), 0), |matrix| (matrix.row_sizes(), matrix.direct().nnz()));
+            jacobian.map_or((Vec::new(), 0), |matrix| (matrix.row_sizes(), matrix.stored_entries()));
         let size = 16.0 * f64::EPSILON * max_norm(x);
         let rounding = worst
             .iter()
@@ -232,34 +228,11 @@ fn ahead(map: &Watched, problem: &Problem, x: &[f64], steps: usize) -> Vec<usize
     largest(last.iter().map(|value| value.abs() - far))
 }
 
-/// Entries of an affine F on a box whose signs conflict.
-fn conflict(problem: &Problem) -> Option<Vec<usize>> {
-    let (Derivatives::Constant(matrix), true, n) =
-        (problem.map().derivatives(), problem.is_on_a_box(), problem.dimension())
-    else {
-        return None;
+/// Entries of an affine F whose signs conflict.
+fn conflict(problem: &Problem, solution: &Solution) -> Option<Vec<usize>> {
+    let ray = match &solution.certificate {
+        Some(Certificate::NoSolution(ray)) => ray.clone(),
+        _ => descent_ray(&Context::new(problem)).ok()??,
     };
-    let (mut constant, bounds) = (vec![0.0; n], problem.constraints()?);
-    problem
-        .map()
-        .evaluate(&vec![0.0; n], &mut constant)
-        .ok()
-        .filter(|()| matrix.totals().is_none() && matrix.direct().nnz() <= LARGEST_PROGRAM)?;
-    // F can be negative only at an upper bound, and positive only at a lower one.
-    let side = |limits: &[f64], open: f64| {
-        (0..n).map(|k| if limits[k].is_finite() { open } else { -constant[k] }).collect::<Vec<f64>>()
-    };
-    let signs = Constraints::with_matrix(
-        bounds.clone(),
-        matrix.direct(),
-        &side(bounds.upper(), f64::NEG_INFINITY),
-        &side(bounds.lower(), f64::INFINITY),
-    );
-    let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; n]), vec![0.0; n], signs.ok()?).ok()?;
-    match Solver::new(program.method()).solve(&program.problem().ok()?).ok()?.certificate? {
-        vi_core::Certificate::Infeasible(weights) => {
-            Some(largest(weights.iter().map(|weight| weight.abs() - 1e-9)))
-        }
-        _ => None,
-    }
+    Some(largest(ray.iter().map(|weight| weight.abs() - 1e-9)))
 }

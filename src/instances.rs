@@ -6,9 +6,9 @@ use vi_core::approximation::{
 };
 use vi_core::backend::{Nested, Simplicial};
 use vi_core::merit::Gap;
-use vi_core::method::{Asynchronous, FischerBurmeister, Watchdog};
+use vi_core::method::{AsEquations, Asynchronous, FischerBurmeister, Watchdog};
 use vi_core::step::{Armijo, Fixed, Harker};
-use vi_core::{PartialLinearization, example};
+use vi_core::{Method, PartialLinearization, example};
 
 use crate::automatic::{Automatic, nested_newton, safeguarded, successive};
 
@@ -92,8 +92,8 @@ pub fn newton() -> Instance {
 }
 
 /// Newton's full steps, with [`newton`] to fall back on.
-pub(crate) fn watched_newton() -> Watchdog<Instance, Instance> {
-    Watchdog::new(successive(Proximal::adaptive(Newton)), newton())
+pub(crate) fn watched_newton() -> impl Method {
+    Watchdog::new(AsEquations::new(successive(Proximal::adaptive(Newton))), AsEquations::new(newton()))
 }
 
 /// Least-squares steps on the [Fischer-Burmeister equations](FischerBurmeister). It has no φ, and needs a box.

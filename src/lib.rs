@@ -53,7 +53,7 @@ pub use vi_core::{
     try_map,
 };
 pub use vi_models as models;
-pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram};
+pub use vi_qp::{QpOutcome, QpResiduals, QuadraticProgram, linear};
 pub use {argmin, good_lp, num_traits, petgraph, sprs};
 
 /// Feasible sets, and the traits for sets of your own.

@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 
 use vi_core::method::Rescaled;
 use vi_core::vector::max_norm;
-use vi_core::{Context, Error, Failure, Method, Point};
+use vi_core::{Certificate, Context, Error, Failure, Method, Point};
+use vi_qp::descent_ray;
 
 use policy::{Origin, Stage};
 
@@ -27,11 +28,14 @@ const RUNAWAY: f64 = 1e40;
 /// A problem whose variables or slopes are far from 1 in size is first put in other units.
 /// A method is left when it fails or stops improving. Restarts are seeded, so runs repeat exactly.
 /// [`Solution::method`](crate::Solution::method) tells which methods ran.
-pub struct Auto(Rescaled<Stages>);
+pub struct Auto {
+    method: Rescaled<Stages>,
+    has_sought_proof: bool,
+}
 
 impl Default for Auto {
     fn default() -> Self {
-        Self(Rescaled::where_needed(Stages::default()))
+        Self { method: Rescaled::where_needed(Stages::default()), has_sought_proof: false }
     }
 }
 
@@ -44,15 +48,23 @@ impl Auto {
 
 impl Method for Auto {
     fn name(&self) -> &str {
-        self.0.name()
+        self.method.name()
     }
 
     fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
-        self.0.start(context, point)
+        self.has_sought_proof = false;
+        self.method.start(context, point)
     }
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
-        self.0.iterate(context, point)
+        // Once the first method has failed on an affine F, a proof may save trying the others.
+        if self.method.inner().moved_on
+            && !std::mem::replace(&mut self.has_sought_proof, true)
+            && let Some(ray) = descent_ray(context)?
+        {
+            return Err(Failure::Unsolvable(Certificate::NoSolution(ray)));
+        }
+        self.method.iterate(context, point)
     }
 }
 
@@ -63,21 +75,24 @@ struct Stages {
     moved_on: bool,
     start: Point,
     best: (Point, f64),
-    /// The current stage's residual when it last made progress, and its iterations since.
+    /// The current stage's residual when it last made progress, and its effort since.
     mark: (f64, u64),
     scratch: Vec<f64>,
 }
 
 impl Stages {
     /// Notes the stage's new iterate.
-    fn review(&mut self, context: &Context, point: &Point) -> Result<(), Failure> {
+    fn review(&mut self, context: &Context, point: &Point, effort: u64) -> Result<(), Failure> {
         let residual = context.residual(point, &mut self.scratch).unwrap_or(f64::INFINITY);
         if residual < self.best.1 {
             self.best.0.copy_from(point);
             self.best.1 = residual;
         }
-        self.mark =
-            if residual < PROGRESS * self.mark.0 { (residual, 0) } else { (self.mark.0, self.mark.1 + 1) };
+        self.mark = if residual < PROGRESS * self.mark.0 {
+            (residual, 0)
+        } else {
+            (self.mark.0, self.mark.1.saturating_add(effort))
+        };
         Ok(())
     }
 
@@ -126,6 +141,7 @@ impl Method for Stages {
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
         loop {
             let stage = self.stages.front_mut().ok_or(Failure::NoProgress)?;
+            let (subproblems, is_hasty) = (context.subproblems_posed(), stage.is_hasty);
             let outcome = if self.mark.1 < stage.patience {
                 stage.method.iterate(context, point)
             } else {
@@ -135,7 +151,14 @@ impl Method for Stages {
                 Ok(_) if max_norm(&point.x) > RUNAWAY * max_norm(&self.start.x).max(1.0) => {
                     point.copy_from(&self.best.0)
                 }
-                Ok(length) => return self.review(context, point).map(|()| length),
+                Ok(length) => {
+                    // Subproblems with no solution and steps that are cut short show that linearizing does not work here.
+                    let setbacks = (context.subproblems_posed() - subproblems).saturating_sub(1)
+                        + (-length.log2()) as u64;
+                    return self
+                        .review(context, point, 1 + if is_hasty { setbacks } else { 0 })
+                        .map(|()| length);
+                }
                 Err(failure)
                     if failure.is_final() || (failure == Failure::Unbounded && self.stages.len() == 1) =>
                 {

@@ -1,7 +1,7 @@
 //! Which methods the default solver tries, in what order, and from where.
 
 use vi_core::map::Derivatives;
-use vi_core::method::{Anderson, Equilibrated, Extragradient, GoldenRatio, Rescaled};
+use vi_core::method::{Anderson, AsEquations, Equilibrated, Extragradient, GoldenRatio, Rescaled};
 use vi_core::{Method, Problem};
 use vi_qp::Homotopy;
 
@@ -32,25 +32,37 @@ pub(super) struct Stage {
     pub(super) origin: Origin,
     /// The stage ends after this many iterations in a row without progress.
     pub(super) patience: u64,
+    /// Whether each failed subproblem and each halving of a step counts as a further iteration.
+    pub(super) is_hasty: bool,
 }
 
 fn stage(method: impl Method + 'static, origin: Origin, patience: u64) -> Stage {
-    Stage { method: Box::new(method), origin, patience }
+    Stage { method: Box::new(method), origin, patience, is_hasty: false }
 }
 
-/// With scaled rows, each from the same point: Newton's method, Fischer-Burmeister steps on a box,
-/// and a homotopy. Newton's method finishes what the last two leave.
-fn with_derivatives(problem: &Problem, origin: Origin) -> Vec<Stage> {
-    let scaled_newton = |origin| stage(Equilibrated::new(newton()), origin, 15);
+fn scaled_newton(origin: Origin) -> Stage {
+    stage(Equilibrated::new(AsEquations::new(newton())), origin, 15)
+}
+
+/// A homotopy, which Newton's method finishes.
+fn along_a_path(origin: Origin) -> [Stage; 2] {
+    [stage(Equilibrated::new(Homotopy::new()), origin, u64::MAX), scaled_newton(Origin::Last)]
+}
+
+/// With scaled rows, each from the same point: Newton's method, and on a box Fischer-Burmeister steps.
+fn by_descent(problem: &Problem, origin: Origin) -> Vec<Stage> {
     let mut stages = vec![scaled_newton(origin)];
     if problem.is_on_a_box() {
         stages.extend([
-            stage(Equilibrated::new(fischer_burmeister()), origin, 20),
+            stage(Equilibrated::new(AsEquations::new(fischer_burmeister())), origin, 20),
             scaled_newton(Origin::Last),
         ]);
     }
-    stages.extend([stage(Equilibrated::new(Homotopy::new()), origin, u64::MAX), scaled_newton(Origin::Last)]);
     stages
+}
+
+fn with_derivatives(problem: &Problem, origin: Origin) -> impl Iterator<Item = Stage> + use<> {
+    by_descent(problem, origin).into_iter().chain(along_a_path(origin))
 }
 
 /// Newton's method with a unit for each variable. It is skipped unless some variable is far from 1 in size.
@@ -75,9 +87,11 @@ pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
     let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();
     if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
-        stages.push(stage(watched_newton(), Origin::Start, 15));
+        stages.push(Stage { is_hasty: true, ..stage(watched_newton(), Origin::Start, 15) });
+        stages.extend(along_a_path(Origin::Start));
         stages.extend([in_own_units(Origin::Best), in_own_units(Origin::Start)]);
-        stages.extend(with_derivatives(problem, Origin::Start));
+        stages.push(stage(watched_newton(), Origin::Best, 15));
+        stages.extend(by_descent(problem, Origin::Start));
         stages.extend(without_derivatives(Origin::Best, 200));
         stages.extend([stage(newton(), Origin::Best, 15), in_own_units(Origin::Best)]);
         stages.extend(restarts.flat_map(|origin| with_derivatives(problem, origin)));

@@ -57,6 +57,14 @@ fn every_instance_solves_in_fewer_evaluations_than_path_takes() {
         let solution = Solver::new(Auto::new()).tolerance(1e-6).solve(&problem).unwrap();
         println!("{:28} PATH {:>4} {:>4} {}", row[0], row[4], solution.counts.evaluations, solution.method);
         assert_eq!(solution.is_solved(), row[12] == "yes", "{}: {solution}", row[0]);
+        // Where PATH fails to solve an instance that has a solution, its count says nothing.
+        if row[3] == "solved" || row[12] != "yes" {
+            assert!(
+                solution.counts.evaluations <= 5 * row[4].parse::<u64>().unwrap(),
+                "{}: {solution:#}",
+                row[0]
+            );
+        }
         if !solution.is_solved() {
             assert!(Diagnosis::new(&problem, &solution).is_infeasible());
             continue;

@@ -1,7 +1,9 @@
 //! The default solver on hard models, its safeguards one by one, and studies of a solution.
 
+mod degenerate;
 mod hard;
 mod safeguards;
+mod square;
 mod studies;
 mod troubles;
 

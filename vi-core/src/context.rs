@@ -361,6 +361,12 @@ impl<'a> Context<'a> {
         })
     }
 
+    /// How many subproblems have been handed to a back end.
+    #[doc(hidden)]
+    pub fn subproblems_posed(&self) -> u64 {
+        self.counts().subproblems
+    }
+
     pub(crate) fn counts(&self) -> Counts {
         let [evaluations, jacobians, subproblems] =
             [&self.evaluations, &self.jacobians, &self.subproblems].map(|meter| meter.calls.load(Relaxed));

@@ -107,6 +107,8 @@ pub enum Certificate {
     Infeasible(Vec<f64>),
     /// A direction in which the set is unbounded and the objective falls without end.
     Unbounded(Vec<f64>),
+    /// For an affine F: a direction d in which the set is unbounded, with F(x)ᵀd < 0 at every x in the set.
+    NoSolution(Vec<f64>),
 }
 
 /// Why a part of a method could not do its job. The driver turns it into a status with advice.
@@ -153,7 +155,8 @@ impl Failure {
 }
 
 /// The result, or nothing if it has failed in a way that need not end the run.
-pub(crate) fn unless_final<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
+#[doc(hidden)]
+pub fn unless_final<T>(result: Result<T, Failure>) -> Result<Option<T>, Failure> {
     match result {
         Err(failure) if failure.is_final() => Err(failure),
         result => Ok(result.ok()),

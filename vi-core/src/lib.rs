@@ -42,6 +42,8 @@ mod verdict;
 
 pub use context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Times};
 pub use driver::{Multipliers, Progress, Solution, Solver, Status};
+#[doc(hidden)]
+pub use error::unless_final;
 pub use error::{Certificate, Error, Failure, Undefined};
 pub use kkt::Kkt;
 pub use map::{Map, map, try_map};

@@ -25,6 +25,8 @@ pub struct Problem<'a> {
     constraints: Option<Arc<Constraints>>,
     groups: OnceLock<Arc<Groups>>,
     requirements: Option<Box<Requirements<'a>>>,
+    /// Which entries of F must be 0 even where their variables are on a bound. It is empty if none must.
+    equalities: Arc<[bool]>,
     start: Option<Vec<f64>>,
     measure: Option<Measure<'a>>,
 }
@@ -62,7 +64,16 @@ impl<'a> Problem<'a> {
     /// From parts that are known to fit, with the set's constraints.
     fn assembled(map: impl Map + 'a, set: impl Set + 'a, constraints: Option<Arc<Constraints>>) -> Self {
         let (map, set, groups) = (Box::new(map), Box::new(set), OnceLock::new());
-        Self { map, set, constraints, groups, requirements: None, start: None, measure: None }
+        Self {
+            map,
+            set,
+            constraints,
+            groups,
+            requirements: None,
+            equalities: Arc::default(),
+            start: None,
+            measure: None,
+        }
     }
 
     /// The same problem in other units, with the set's constraints in those.
@@ -72,7 +83,11 @@ impl<'a> Problem<'a> {
         set: impl Set + 'b,
         constraints: Option<Arc<Constraints>>,
     ) -> Problem<'b> {
-        Problem { groups: self.groups().clone().into(), ..Problem::assembled(map, set, constraints) }
+        Problem {
+            groups: self.groups().clone().into(),
+            equalities: self.equalities.clone(),
+            ..Problem::assembled(map, set, constraints)
+        }
     }
 
     /// Where solvers start, instead of the origin. The point need not be feasible.
@@ -105,6 +120,25 @@ impl<'a> Problem<'a> {
         unmet: impl Fn(&[f64], &[f64], &mut [f64]) -> f64 + Send + Sync + 'a,
     ) -> Self {
         Self { requirements: Some(Box::new(unmet)), ..self }
+    }
+
+    /// Tells methods which entries of F are equalities. The [requirements](Self::with_requirements) must enforce them.
+    #[doc(hidden)]
+    pub fn with_equalities(self, equalities: impl IntoIterator<Item = bool>) -> Self {
+        Self { equalities: equalities.into_iter().collect(), ..self }
+    }
+
+    pub(crate) fn is_equality(&self, j: usize) -> bool {
+        self.equalities.get(j) == Some(&true)
+    }
+
+    /// Whether the set is a box that bounds the variable of some equality.
+    #[doc(hidden)]
+    pub fn has_bounded_equalities(&self) -> bool {
+        let is_bounded =
+            |(lower, upper): (f64, f64)| lower < upper && (lower.is_finite() || upper.is_finite());
+        self.is_on_a_box()
+            && (0..self.equalities.len()).any(|j| self.equalities[j] && is_bounded(self.interval(j)))
     }
 
     pub(crate) fn has_requirements(&self) -> bool {

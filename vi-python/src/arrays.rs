@@ -59,6 +59,11 @@ pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
 }
 
 pub fn matrix(value: &Object) -> PyResult<Matrix> {
+    if let Ok(dense) = value.extract::<PyReadonlyArray2<f64>>()
+        && let Some(entries) = dense.as_array().to_slice()
+    {
+        return Matrix::dense(entries.chunks(dense.as_array().ncols().max(1))).map_err(invalid);
+    }
     Matrix::sparse(sparse(value)?).map_err(invalid)
 }
 

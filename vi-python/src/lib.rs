@@ -3,6 +3,7 @@
 mod arrays;
 mod calls;
 mod checks;
+mod linear;
 mod methods;
 mod network;
 mod problems;

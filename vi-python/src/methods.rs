@@ -13,7 +13,7 @@ use visolve::{Method, PartialLinearization};
 
 use crate::arrays::matrix;
 use crate::calls::Calls;
-use crate::{Fields, Object, invalid};
+use crate::{Fields, Object, invalid, linear};
 
 /// Makes a part without the GIL, as often as blocks and searches need one.
 pub type Make<T> = Box<dyn Fn() -> T + Send + Sync>;
@@ -106,8 +106,14 @@ fn backend(object: &Object, calls: &Arc<Calls>) -> PyResult<Make<Box<dyn Backend
     Ok(match object.kind()?.as_str() {
         "Automatic" => boxed(Automatic::new),
         "ClosedForm" => boxed(ClosedForm::new),
-        "ActiveSet" => boxed(ActiveSet::new),
-        "InteriorPoint" => boxed(InteriorPoint::new),
+        "ActiveSet" => {
+            let solver = linear::solver(&object.getattr("linear_solver")?, calls)?;
+            boxed(move || ActiveSet::new().linear_solver(solver()))
+        }
+        "InteriorPoint" => {
+            let solver = linear::solver(&object.getattr("linear_solver")?, calls)?;
+            boxed(move || InteriorPoint::new().linear_solver(solver()))
+        }
         "Lemke" => boxed(Lemke::new),
         "ProjectedSor" => boxed(ProjectedSor::new),
         "Nested" => {

@@ -91,7 +91,10 @@ pub fn fields<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py, 
         "multipliers",
         solution.multipliers.as_ref().map(|found| (array(&found.bounds), array(&found.rows))),
     )?;
-    if let Some(Certificate::Infeasible(proof) | Certificate::Unbounded(proof)) = &solution.certificate {
+    if let Some(
+        Certificate::Infeasible(proof) | Certificate::Unbounded(proof) | Certificate::NoSolution(proof),
+    ) = &solution.certificate
+    {
         fields.set_item("certificate", array(proof))?;
     }
     Ok(fields)

@@ -10,12 +10,14 @@ mod affine;
 pub mod backend;
 mod homotopy;
 mod lifted;
-mod linear;
+pub mod linear;
 mod polyhedron;
 mod program;
 mod sensitivity;
 
 pub use homotopy::Homotopy;
 pub use polyhedron::Polyhedron;
+#[doc(hidden)]
+pub use program::descent_ray;
 pub use program::{QpOutcome, QpResiduals, QuadraticProgram};
 pub use sensitivity::{Change, Sensitivity};

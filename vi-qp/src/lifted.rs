@@ -18,6 +18,9 @@ use vi_core::{Error, Failure, Matrix, Problem, Triplets};
 
 use crate::linear::Square;
 
+/// A point lies in a polyhedron if its rows hold to this relative accuracy.
+pub(crate) const ROW_ACCURACY: f64 = 1e-13;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Lifting {
     /// A, with a row for each multiplier.
@@ -104,13 +107,20 @@ impl Lifting {
     /// The lifted matrix of `matrix` + shift·I.
     pub(crate) fn matrix(&self, matrix: &Matrix, shift: f64) -> Square {
         let (n, m) = (matrix.dimension(), self.multipliers());
+        let size = n + m + matrix.totals().map_or(0, |(_, totals)| totals.rows());
         let coupled =
             matrix.totals().map_or(0, |(effects, totals)| effects.nnz() + totals.nnz() + totals.rows());
-        let mut lifted = Square::with_capacity(matrix.direct().nnz() + 2 * self.rows.nnz() + coupled + n + m);
+        let mut lifted =
+            Square::with_capacity(size, matrix.stored_entries() + 2 * self.rows.nnz() + coupled + n + m);
         for j in 0..n {
             let totals = matrix.totals().into_iter().flat_map(|(_, totals)| column(totals, j, n + m, -1.0));
+            let (rows, entries) = matrix.stored_column(j);
             lifted.push_column(
-                column(matrix.direct(), j, 0, 1.0).chain(column(&self.rows, j, n, 1.0)).chain(totals),
+                rows.iter()
+                    .copied()
+                    .zip(entries.iter().copied())
+                    .chain(column(&self.rows, j, n, 1.0))
+                    .chain(totals),
                 shift,
             );
         }
@@ -180,7 +190,7 @@ impl Lifting {
             }
         }
         match problem.set().projection() {
-            Some(projection) if !self.is_near_rows(x, 1e-13) => projection.project(x),
+            Some(projection) if !self.is_near_rows(x, ROW_ACCURACY) => projection.project(x),
             _ => Ok(()),
         }
     }

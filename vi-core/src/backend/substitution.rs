@@ -26,7 +26,12 @@ impl Substitution {
 /// Which triangle the matrix fills, if it fills just one and its diagonal is positive.
 fn is_lower(subproblem: &Subproblem) -> Option<bool> {
     let matrix = subproblem.matrix().filter(|matrix| matrix.totals().is_none())?;
-    let within = |lower: &bool| matrix.direct().iter().all(|(_, (i, j))| i == j || (i > j) == *lower);
+    let within = |lower: &bool| {
+        (0..matrix.dimension()).all(|j| {
+            let (rows, entries) = matrix.stored_column(j);
+            rows.iter().zip(entries).all(|(&i, &entry)| i == j || (i > j) == *lower || entry == 0.0)
+        })
+    };
     let positive =
         |_: &bool| matrix.diagonal_entries().iter().all(|entry| entry + subproblem.proximal() > 0.0);
     [true, false].into_iter().find(within).filter(positive)

@@ -24,7 +24,7 @@ pub enum Status {
     Stalled,
     /// F or its Jacobian was undefined wherever the method tried.
     Undefined,
-    /// The constraints are proved to have no common point.
+    /// The constraints are proved to have no common point, or an affine F to have the signs of a solution nowhere.
     Infeasible,
     /// The objective, or a linear subproblem, has no minimum on the set.
     Unbounded,
@@ -206,6 +206,10 @@ impl Ending {
             Self::Failed(Failure::Unsolvable(Certificate::Unbounded(_))) => (
                 Status::Unbounded,
                 "The objective has no bound on the set. The certificate is a direction in which it improves for ever.",
+            ),
+            Self::Failed(Failure::Unsolvable(Certificate::NoSolution(_))) => (
+                Status::Infeasible,
+                "There is no solution. The certificate is a direction in which the set has no end and against which F points everywhere.",
             ),
             Self::Failed(Failure::Subproblem) => (
                 Status::Stalled,

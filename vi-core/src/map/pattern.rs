@@ -62,11 +62,13 @@ pub(super) struct Assembly<'a> {
     pattern: Option<&'a Pattern>,
     n: usize,
     entries: Triplets,
+    /// All entries by columns, once a matrix with no pattern has turned out to be dense.
+    full: Option<Vec<f64>>,
 }
 
 impl<'a> Assembly<'a> {
     pub(super) fn new(n: usize, pattern: Option<&'a Pattern>) -> Self {
-        Self { pattern, n, entries: Triplets::new(n, n) }
+        Self { pattern, n, entries: Triplets::new(n, n), full: None }
     }
 
     /// The colours, or each column alone if there is no pattern.
@@ -79,17 +81,22 @@ impl<'a> Assembly<'a> {
 
     /// Fills column j, given the derivative of each row along j's group.
     pub(super) fn set_column(&mut self, j: usize, derivative: impl Fn(usize) -> f64) {
-        match self.pattern.and_then(|pattern| pattern.entries.outer_view(j)) {
-            Some(column) => column.indices().iter().for_each(|&i| self.entries.add(i, j, derivative(i))),
-            None => {
-                for (i, value) in (0..self.n).map(derivative).enumerate().filter(|(_, value)| *value != 0.0) {
-                    self.entries.add(i, j, value);
-                }
+        if let Some(column) = self.pattern.and_then(|pattern| pattern.entries.outer_view(j)) {
+            column.indices().iter().for_each(|&i| self.entries.add(i, j, derivative(i)));
+        } else if let Some(full) = &mut self.full {
+            full[j * self.n..][..self.n].iter_mut().enumerate().for_each(|(i, entry)| *entry = derivative(i));
+        } else {
+            for (i, value) in (0..self.n).map(derivative).enumerate().filter(|(_, value)| *value != 0.0) {
+                self.entries.add(i, j, value);
             }
+            self.full = self.entries.take_if_crowded();
         }
     }
 
     pub(super) fn finish(self) -> Result<Matrix, Error> {
-        Matrix::sparse(self.entries.build()?)
+        match self.full {
+            Some(full) => Ok(Matrix::from_columns(self.n, full)),
+            None => Matrix::sparse(self.entries.build()?),
+        }
     }
 }

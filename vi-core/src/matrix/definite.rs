@@ -12,10 +12,10 @@ use crate::error::Error;
 impl Matrix {
     /// Whether it has no totals and is symmetric to rounding.
     pub fn is_symmetric(&self) -> bool {
-        let mirrored = |(value, (i, j)): (&f64, (usize, usize))| {
-            i == j || (self.direct.get(j, i).unwrap_or(&0.0) - value).abs() <= 1e-14 * value.abs()
+        let mirrored = |(i, j, value): (usize, usize, f64)| {
+            i == j || (self.direct.get(j, i) - value).abs() <= 1e-14 * value.abs()
         };
-        self.totals.is_none() && self.direct.iter().all(mirrored)
+        self.totals.is_none() && self.direct.entries().all(mirrored)
     }
 
     /// Whether it [is symmetric](Self::is_symmetric), and positive definite once its diagonal has
@@ -26,13 +26,13 @@ impl Matrix {
             return false;
         }
         let (mut growth, mut dominant) = (Vec::with_capacity(self.dimension()), true);
-        for (j, column) in self.direct.outer_iterator().enumerate() {
+        for (j, column) in self.direct().outer_iterator().enumerate() {
             let others: f64 = column.iter().filter(|entry| entry.0 != j).map(|entry| entry.1.abs()).sum();
             let diagonal = column.get(j).copied().unwrap_or(0.0);
             growth.push(if others == 0.0 && diagonal == 0.0 { share } else { share * diagonal });
             dominant &= diagonal + growth[j] > others;
         }
-        dominant || has_cholesky_factor(&(&self.direct + &Self::diagonal(growth).direct))
+        dominant || has_cholesky_factor(&(self.direct() + Self::diagonal(growth).direct()))
     }
 
     /// Fails unless it defines a norm on a space of this dimension.

@@ -2,6 +2,7 @@
 
 mod definite;
 mod parts;
+mod storage;
 mod triplets;
 
 use sprs::CsMat;
@@ -10,8 +11,12 @@ pub use triplets::Triplets;
 
 use crate::error::Error;
 use crate::vector;
+use storage::{Storage, gather, scatter};
 
-/// A square matrix S + UV, with S, U and V sparse.
+/// A matrix is transposed in bands of this many rows, so that both copies are read and written in runs.
+const BAND: usize = 16;
+
+/// A square matrix S + UV, with U and V sparse and S sparse or dense.
 ///
 /// Usually there is only S. The product UV is for maps that depend on a few totals t = Vx, such as
 /// the quantity sold in a market: every seller then affects every other, and the matrix would be
@@ -34,7 +39,7 @@ use crate::vector;
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix {
-    direct: CsMat<f64>,
+    direct: Storage,
     totals: Option<(CsMat<f64>, CsMat<f64>)>,
 }
 
@@ -42,26 +47,47 @@ impl Matrix {
     /// From a square `sprs` matrix, stored by rows or by columns.
     pub fn sparse(matrix: CsMat<f64>) -> Result<Self, Error> {
         Error::check_size("each row of a square matrix", matrix.rows(), matrix.cols())?;
-        Ok(Self { direct: matrix.into_csc(), totals: None })
+        Ok(Self { direct: Storage::Sparse(matrix.into_csc()), totals: None })
     }
 
-    /// From its rows. Zeros are not stored.
+    /// From its rows. A matrix that is at least half full stays dense, and any other is stored without its zeros.
     pub fn dense<R: AsRef<[f64]>>(rows: impl IntoIterator<Item = R>) -> Result<Self, Error> {
         let rows: Vec<R> = rows.into_iter().collect();
-        let mut entries = Triplets::new(rows.len(), rows.len());
-        for (i, row) in rows.iter().enumerate() {
-            Error::check_size("each row of a square matrix", rows.len(), row.as_ref().len())?;
-            for (j, &value) in row.as_ref().iter().enumerate().filter(|(_, value)| **value != 0.0) {
-                entries.add(i, j, value);
+        let n = rows.len();
+        for row in &rows {
+            Error::check_size("each row of a square matrix", n, row.as_ref().len())?;
+        }
+        let nonzeros = || {
+            rows.iter().enumerate().flat_map(|(i, row)| {
+                row.as_ref()
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, value)| **value != 0.0)
+                    .map(move |(j, &value)| (i, j, value))
+            })
+        };
+        if !Storage::is_worth_full(n, nonzeros().count()) {
+            let mut entries = Triplets::new(n, n);
+            nonzeros().for_each(|(i, j, value)| entries.add(i, j, value));
+            return Self::sparse(entries.build()?);
+        }
+        let mut by_columns = vec![0.0; n * n];
+        for (index, band) in rows.chunks(BAND).enumerate() {
+            for (j, column) in by_columns.chunks_mut(n).enumerate() {
+                column[index * BAND..].iter_mut().zip(band).for_each(|(entry, row)| *entry = row.as_ref()[j]);
             }
         }
-        Self::sparse(entries.build()?)
+        Ok(Self::from_columns(n, by_columns))
+    }
+
+    /// From all n² entries, column after column.
+    pub(crate) fn from_columns(n: usize, by_columns: Vec<f64>) -> Self {
+        Self { direct: Storage::from_columns(n, by_columns), totals: None }
     }
 
     /// A diagonal matrix.
     pub fn diagonal(entries: Vec<f64>) -> Self {
-        let n = entries.len();
-        Self { direct: CsMat::new_csc((n, n), (0..=n).collect(), (0..n).collect(), entries), totals: None }
+        Self { direct: Storage::Sparse(storage::diagonal(entries)), totals: None }
     }
 
     /// Sets the product UV: `totals` is the k × n matrix V, and `effects` the n × k matrix U.
@@ -75,12 +101,25 @@ impl Matrix {
 
     /// The number of rows and of columns.
     pub fn dimension(&self) -> usize {
-        self.direct.rows()
+        self.direct.dimension()
     }
 
-    /// S, stored by columns.
+    /// S, compressed by columns. For a dense matrix the first call builds that form.
     pub fn direct(&self) -> &CsMat<f64> {
-        &self.direct
+        self.direct.compressed()
+    }
+
+    /// The rows and values that are stored in column j of S. A dense matrix stores its zeros too.
+    #[doc(hidden)]
+    #[inline]
+    pub fn stored_column(&self, j: usize) -> (&[usize], &[f64]) {
+        self.direct.column(j)
+    }
+
+    /// How many entries of S are stored.
+    #[doc(hidden)]
+    pub fn stored_entries(&self) -> usize {
+        self.direct.values().len()
     }
 
     /// U and V, stored by columns.
@@ -90,7 +129,7 @@ impl Matrix {
 
     /// Adds Mx to `out`. Both slices have the matrix's dimension.
     pub fn add_product(&self, x: &[f64], out: &mut [f64]) {
-        scatter(&self.direct, x, out);
+        self.direct.add_product(x, out);
         if let Some((effects, totals)) = &self.totals {
             let mut sums = vec![0.0; totals.rows()];
             scatter(totals, x, &mut sums);
@@ -100,7 +139,7 @@ impl Matrix {
 
     /// Adds Mᵀx to `out`. Both slices have the matrix's dimension.
     pub fn add_transposed_product(&self, x: &[f64], out: &mut [f64]) {
-        gather(&self.direct, x, out);
+        self.direct.add_transposed_product(x, out);
         if let Some((effects, totals)) = &self.totals {
             let mut sums = vec![0.0; totals.rows()];
             gather(effects, x, &mut sums);
@@ -118,8 +157,7 @@ impl Matrix {
 
     /// M + shift·I.
     pub(crate) fn shifted(&self, shift: f64) -> Self {
-        let identity = Self::diagonal(vec![shift; self.dimension()]).direct;
-        Self { direct: &self.direct + &identity, totals: self.totals.clone() }
+        Self { direct: self.direct.shifted(shift), totals: self.totals.clone() }
     }
 
     /// The matrix in the top left corner of one of the given size, plus `entries`.
@@ -128,7 +166,7 @@ impl Matrix {
             part.iter().for_each(|(&value, (i, j))| into.add(i, j, value));
             into.build()
         };
-        let enlarged = Self::sparse(copied(&self.direct, entries)?)?;
+        let enlarged = Self::sparse(copied(self.direct(), entries)?)?;
         let Some((effects, totals)) = &self.totals else { return Ok(enlarged) };
         enlarged.with_totals(
             copied(effects, Triplets::new(size, effects.cols()))?,
@@ -144,7 +182,7 @@ impl Matrix {
                 column.map_inplace(|&value| if value.is_finite() { value } else { 0.0 });
             }
         }
-        clear(&mut self.direct, &ignored);
+        self.direct.update(|_, j, value| if value.is_finite() || !ignored(j) { value } else { 0.0 });
         if let Some((effects, totals)) = &mut self.totals {
             let mut constant = vec![true; totals.rows()];
             totals.iter().for_each(|(_, (total, j))| constant[total] &= ignored(j));
@@ -154,10 +192,17 @@ impl Matrix {
     }
 
     pub(crate) fn is_finite(&self) -> bool {
-        self.parts().all(|(_, part)| vector::is_finite(part.data()))
+        vector::is_finite(self.direct.values())
+            && self
+                .totals
+                .iter()
+                .all(|parts| vector::is_finite(parts.0.data()) && vector::is_finite(parts.1.data()))
     }
 
     pub(crate) fn check_finite(&self) -> Result<(), Error> {
+        if self.is_finite() {
+            return Ok(());
+        }
         for (name, part) in self.parts() {
             if let Some((&value, (i, j))) = part.iter().find(|(value, _)| !value.is_finite()) {
                 return Err(Error::Value {
@@ -175,21 +220,6 @@ impl Matrix {
             .totals
             .iter()
             .flat_map(|(effects, totals)| [("the effects", effects), ("the totals", totals)]);
-        std::iter::once(("the matrix", &self.direct)).chain(totals)
-    }
-}
-
-fn scatter(matrix: &CsMat<f64>, x: &[f64], out: &mut [f64]) {
-    // Skipping zeros keeps an infinite entry out of the columns that it does not belong to.
-    for (column, &x) in matrix.outer_iterator().zip(x).filter(|(_, x)| **x != 0.0) {
-        for (i, value) in column.iter() {
-            out[i] += value * x;
-        }
-    }
-}
-
-fn gather(matrix: &CsMat<f64>, x: &[f64], out: &mut [f64]) {
-    for (column, out) in matrix.outer_iterator().zip(out) {
-        *out += column.iter().map(|(i, value)| value * x[i]).sum::<f64>();
+        std::iter::once(("the matrix", self.direct())).chain(totals)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use sprs::CsMat;
 
-use super::{Matrix, Triplets};
+use super::{Matrix, Storage, Triplets};
 use crate::error::Error;
 use crate::vector::dot;
 
@@ -23,8 +23,7 @@ impl Matrix {
 
     /// The entries Mⱼⱼ.
     pub fn diagonal_entries(&self) -> Vec<f64> {
-        let mut entries: Vec<f64> =
-            (0..self.dimension()).map(|j| self.direct.get(j, j).copied().unwrap_or(0.0)).collect();
+        let mut entries: Vec<f64> = (0..self.dimension()).map(|j| self.direct.get(j, j)).collect();
         if let Some((effects, totals)) = &self.totals {
             totals
                 .iter()
@@ -40,7 +39,7 @@ impl Matrix {
             part.iter().for_each(|(entry, (i, j))| sizes[i] = sizes[i].max(entry.abs() * weight(j)));
         };
         let mut sizes = vec![0.0; self.dimension()];
-        largest_in_rows(&self.direct, &|_| 1.0, &mut sizes);
+        self.direct.entries().for_each(|(i, _, entry)| sizes[i] = f64::max(sizes[i], entry.abs()));
         if let Some((effects, totals)) = &self.totals {
             let mut of_totals = vec![0.0; totals.rows()];
             largest_in_rows(totals, &|_| 1.0, &mut of_totals);
@@ -59,7 +58,11 @@ impl Matrix {
             }
         };
         let mut sums = vec![0.0; self.dimension()];
-        add(&self.direct, &size, &mut sums);
+        for j in 0..self.dimension() {
+            let ((rows, entries), size) = (self.direct.column(j), size(j));
+            let nonzeros = rows.iter().zip(entries).filter(|(_, entry)| **entry != 0.0);
+            nonzeros.for_each(|(&i, entry)| sums[i] += entry.abs() * size);
+        }
         if let Some((effects, totals)) = &self.totals {
             let mut of_totals = vec![0.0; totals.rows()];
             add(totals, &size, &mut of_totals);
@@ -72,29 +75,23 @@ impl Matrix {
     pub fn transposed(&self) -> Self {
         let transposed = |part: &CsMat<f64>| part.transpose_view().to_csc();
         Self {
-            direct: transposed(&self.direct),
+            direct: self.direct.transposed(),
             totals: self.totals.as_ref().map(|(effects, totals)| (transposed(totals), transposed(effects))),
         }
     }
 
     pub(crate) fn with_rows_scaled(mut self, factors: &[f64]) -> Self {
-        for part in
-            [Some(&mut self.direct), self.totals.as_mut().map(|(effects, _)| effects)].into_iter().flatten()
-        {
-            part.outer_iterator_mut()
-                .for_each(|mut column| column.iter_mut().for_each(|(i, entry)| *entry *= factors[i]));
+        self.direct.update(|i, _, entry| entry * factors[i]);
+        for mut column in self.totals.iter_mut().flat_map(|(effects, _)| effects.outer_iterator_mut()) {
+            column.iter_mut().for_each(|(i, entry)| *entry *= factors[i]);
         }
         self
     }
 
     pub(crate) fn with_columns_scaled(mut self, factors: &[f64]) -> Self {
-        for part in
-            [Some(&mut self.direct), self.totals.as_mut().map(|(_, totals)| totals)].into_iter().flatten()
-        {
-            part.outer_iterator_mut()
-                .zip(factors)
-                .for_each(|(mut column, factor)| column.map_inplace(|entry| entry * factor));
-        }
+        self.direct.update(|_, j, entry| entry * factors[j]);
+        let columns = self.totals.iter_mut().flat_map(|(_, totals)| totals.outer_iterator_mut());
+        columns.zip(factors).for_each(|(mut column, factor)| column.map_inplace(|entry| entry * factor));
         self
     }
 
@@ -103,14 +100,12 @@ impl Matrix {
         let through = |(effects, totals): &(CsMat<f64>, CsMat<f64>)| {
             totals.indices().iter().map(|&total| effects.indptr().nnz_in_outer_sz(total)).sum()
         };
-        self.direct.nnz() + self.totals.as_ref().map_or(0, through)
+        self.stored_entries() + self.totals.as_ref().map_or(0, through)
     }
 
     /// factor·M.
     pub(crate) fn scaled(&self, factor: f64) -> Self {
-        let scaled = |part: &CsMat<f64>| part.map(|value| factor * value);
-        let totals = self.totals.as_ref().map(|(effects, totals)| (scaled(effects), totals.clone()));
-        Self { direct: scaled(&self.direct), totals }
+        self.clone().with_rows_scaled(&vec![factor; self.dimension()])
     }
 
     /// The entries (i, j) that `keep` picks, multiplied out, with `diagonal` added.
@@ -125,7 +120,7 @@ impl Matrix {
                 kept.add(i, j, value);
             }
         };
-        self.direct.iter().for_each(|(&value, (i, j))| add(i, j, value));
+        self.direct().iter().for_each(|(&value, (i, j))| add(i, j, value));
         if let Some((effects, totals)) = &self.totals {
             for (share, (total, j)) in totals.iter() {
                 effects
@@ -151,7 +146,7 @@ impl Matrix {
             }
             entries.build()
         };
-        let block = Self::sparse(cut(&self.direct, range.clone(), range.clone())?)?;
+        let block = Self::sparse(cut(self.direct(), range.clone(), range.clone())?)?;
         let Some((effects, totals)) = &self.totals else { return Ok(block) };
         block.with_totals(
             cut(effects, range.clone(), 0..totals.rows())?,
@@ -162,7 +157,11 @@ impl Matrix {
     /// ½(M + Mᵀ), which has twice the totals.
     pub(crate) fn symmetric_part(&self) -> Self {
         let mirror = self.transposed();
-        let sum = Self { direct: &self.direct + &mirror.direct, totals: self.totals.clone() };
+        let mut sum = self.clone();
+        match &mut sum.direct {
+            Storage::Sparse(direct) => *direct = &*direct + mirror.direct(),
+            dense => dense.update(|i, j, entry| entry + mirror.direct.get(i, j)),
+        }
         match mirror.totals {
             Some((effects, totals)) => sum.with_more_totals(effects, totals),
             None => sum,

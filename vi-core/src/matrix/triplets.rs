@@ -21,6 +21,18 @@ impl Triplets {
         self.entries.push((row, column, value));
     }
 
+    /// Moves the entries into a dense array by columns, if they take more than a third of the memory that it does.
+    pub(crate) fn take_if_crowded(&mut self) -> Option<Vec<f64>> {
+        let (rows, columns) = self.shape;
+        (9 * self.entries.len() > rows * columns).then(|| {
+            let mut by_columns = vec![0.0; rows * columns];
+            std::mem::take(&mut self.entries)
+                .into_iter()
+                .for_each(|(i, j, value)| by_columns[j * rows + i] += value);
+            by_columns
+        })
+    }
+
     /// The matrix, stored by columns.
     pub fn build(self) -> Result<CsMat<f64>, Error> {
         let (rows, columns) = self.shape;

@@ -7,6 +7,7 @@
 
 mod anderson;
 mod asynchronous;
+mod equalities;
 mod equilibrated;
 mod extragradient;
 mod fischer_burmeister;
@@ -16,6 +17,8 @@ mod watchdog;
 
 pub use anderson::Anderson;
 pub use asynchronous::{Asynchronous, Update};
+#[doc(hidden)]
+pub use equalities::AsEquations;
 pub use equilibrated::Equilibrated;
 pub use extragradient::Extragradient;
 pub use fischer_burmeister::FischerBurmeister;

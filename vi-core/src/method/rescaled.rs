@@ -21,6 +21,12 @@ impl<M: Method> Rescaled<M> {
         Self { inner, survey, needs_units: false, units: None, scaled: Point::default() }
     }
 
+    /// The method that it runs.
+    #[doc(hidden)]
+    pub fn inner(&self) -> &M {
+        &self.inner
+    }
+
     /// With one unit for all of x. A problem of ordinary size is left as it is.
     pub fn where_needed(inner: M) -> Self {
         Self::new(inner, Units::in_common)

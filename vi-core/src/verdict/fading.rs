@@ -7,6 +7,7 @@ use super::correction::Correction;
 use super::sizes::has_jacobian;
 use crate::context::{Context, Point};
 use crate::error::Failure;
+use crate::map::Derivatives;
 use crate::vector::{difference, largest, max_norm};
 
 /// Multiples of the correction. A root of multiplicity up to 16 lies well before the second.
@@ -32,6 +33,11 @@ const BEFORE_THE_EDGE: f64 = 1e-3;
 const MOST_BISECTIONS: usize = 80;
 const MOST_EDGES: usize = 3;
 
+/// An affine map either reaches 0 along a line or keeps away from it.
+fn can_fade(context: &Context) -> bool {
+    !matches!(context.problem().map().derivatives(), Derivatives::Constant(_))
+}
+
 fn ahead(context: &Context, from: &[f64], step: &[f64], times: f64) -> Result<Option<Point>, Failure> {
     context.probe_moved(from, |j| times * step[j])
 }
@@ -43,6 +49,9 @@ pub(super) fn falls_past(
     terms: &[f64],
     step: &[f64],
 ) -> Result<bool, Failure> {
+    if !can_fade(context) {
+        return Ok(false);
+    }
     let Some(near) = ahead(context, &point.x, step, NEAR)? else { return Ok(false) };
     let falls = |&i: &usize| {
         let ratio = near.f[i] / point.f[i];
@@ -85,7 +94,7 @@ impl Drift {
         point: &Point,
         correction: &Correction,
     ) -> Result<bool, Failure> {
-        let Some(from) = &self.unsettled else { return Ok(false) };
+        let Some(from) = self.unsettled.as_ref().filter(|_| can_fade(context)) else { return Ok(false) };
         let before = correction.residual_at(from)?;
         let growth = |way: &[f64], x: &[f64]| {
             largest(way.iter().zip(x).filter(|pair| *pair.1 != 0.0).map(|(way, x)| way / x))
@@ -136,8 +145,8 @@ pub(super) fn falling(
     let is_small =
         |&i: &usize| point.f[i].abs() > COLLAPSED * terms[i] && terms[i] < COLLAPSED * start.f[i].abs();
     let mut suspects: Vec<usize> = (0..terms.len()).filter(is_small).collect();
-    if suspects.is_empty() {
-        return Ok(suspects);
+    if suspects.is_empty() || !can_fade(context) {
+        return Ok(Vec::new());
     }
     let has_shrunk = |j: usize| point.x[j].abs() < COLLAPSED * start.x[j].abs();
     let shrinking = |j: usize| if has_shrunk(j) { -0.9 * point.x[j] } else { 0.0 };
@@ -163,6 +172,9 @@ pub(super) fn vanished(
     terms: &[f64],
     start: &Point,
 ) -> Result<Vec<usize>, Failure> {
+    if !can_fade(context) {
+        return Ok(Vec::new());
+    }
     if (0f64.next_up()..VANISHING * max_norm(&start.x).min(VANISHING)).contains(&max_norm(&point.x)) {
         return Ok((0..terms.len()).collect());
     }

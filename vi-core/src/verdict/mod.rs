@@ -76,6 +76,8 @@ pub(crate) struct Judge {
     doubt: Option<Doubt>,
     /// The tested point with the least residual.
     best: Option<(Point, f64)>,
+    /// The last point at which a search for noise found only rounding, which did not explain the residual.
+    without_noise: Vec<f64>,
     pub(crate) patience: Patience,
     scratch: [Vec<f64>; 2],
 }
@@ -89,6 +91,7 @@ impl Judge {
             tested_at: [0.0; 2],
             doubt: None,
             best: None,
+            without_noise: Vec::new(),
             patience: Patience::new(),
             scratch: Default::default(),
         }
@@ -219,6 +222,7 @@ impl Judge {
         let (residual, found) = self.test(context, point, effort, false)?;
         let is_near = |found: &Finding| {
             has_stalled
+                && point.x != self.without_noise
                 && found.residual > context.tolerance()
                 && found.is_near_its_floor(point, &self.rule.start, ABOVE_ANY_FLOOR)
         };
@@ -230,6 +234,9 @@ impl Judge {
             .filter(|found| found.residual > context.tolerance() && found.is_noise && !found.fades)
             .and_then(|found| floor(&found, &noise, context))
             .filter(|_| fading_entries(context, point, &self.rule.start).is_empty());
+        if noise.is_rounding && floor.is_none() {
+            self.without_noise.clone_from(&point.x);
+        }
         Ok(Review { residual: again.or(residual), floor })
     }
 

@@ -173,6 +173,7 @@ impl Complementarity {
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.bounds.iter().copied().unzip();
         Ok(Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
+            .with_equalities(self.square.equations.iter().map(|equation| equation.is_equality))
             .with_requirements(|x, f, out| self.unmet(x, f, out)))
     }
 

@@ -6,7 +6,7 @@
 (True, [0.5, 0.5])
 """
 
-from . import approximation, backend, merit, network, sets, step
+from . import approximation, backend, linear, merit, network, sets, step
 from ._arrays import Array
 from ._compare import Comparison, Run, compare
 from ._core import VERSION as __version__
@@ -22,6 +22,6 @@ from ._sweep import sweep
 __all__ = [
     "Affine", "Array", "Change", "Comparison", "Equivalence", "Model", "Multipliers",
     "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
-    "approximation", "backend", "check_equivalence", "compare", "merit", "methods", "network", "search",
-    "sets", "solve", "step", "sweep",
+    "approximation", "backend", "check_equivalence", "compare", "linear", "merit", "methods", "network",
+    "search", "sets", "solve", "step", "sweep",
 ]  # fmt: skip

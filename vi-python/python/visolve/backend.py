@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from .linear import Direct, LinearSolver
+
 __all__ = [
     "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Nested",
     "ProjectedSor", "Simplicial",
@@ -32,12 +34,16 @@ class ClosedForm(Backend):
 
 @dataclass(frozen=True)
 class ActiveSet(Backend):
-    """Block pivoting with sparse factorizations, for affine subproblems on polyhedra."""
+    """Block pivoting with a cold start where that pays, for affine subproblems on polyhedra."""
+
+    linear_solver: LinearSolver = Direct()
 
 
 @dataclass(frozen=True)
 class InteriorPoint(Backend):
-    """Mehrotra's method, for monotone affine subproblems on polyhedra."""
+    """A primal-dual interior point method, for monotone affine subproblems on polyhedra."""
+
+    linear_solver: LinearSolver = Direct()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
+use std::sync::Arc;
+
 use vi_core::vector::largest;
 
 use crate::lifted::Lifting;
-use crate::linear::Square;
+use crate::linear::{Scaled, Square};
 
 /// A step counts as exact when it has cut the residual by this factor.
 const EXACT: f64 = 1e-12;
@@ -9,42 +11,56 @@ const EXACT: f64 = 1e-12;
 /// When nothing better can be had, this reduction still makes a good step for the outer loop.
 const USEFUL: f64 = 1e-3;
 
+/// The relative error of a sum of a few terms.
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 /// The VI of Mz + q on lower ≤ z ≤ upper, where z is the step from a center, in equilibrated units.
 ///
 /// Working with the step makes each subproblem refine the last, and makes regularization pull
 /// toward the center.
 pub(crate) struct BoxVi {
-    pub(crate) matrix: Square,
+    pub(crate) scaled: Arc<Scaled>,
     pub(crate) constant: Vec<f64>,
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
     /// How many unknowns are variables. Multipliers and totals follow.
     pub(crate) variables: usize,
-    row_scales: Vec<f64>,
-    /// The size of a unit of z in the original variables.
-    pub(crate) units: Vec<f64>,
     /// The residual of z = 0.
     pub(crate) initial: f64,
     /// The residual that rounding of the center alone can cause.
     noise: f64,
+    /// The size of the center's variables.
+    reach: f64,
+    /// A row holds at the center if it is off by less than this share of its terms.
+    pub(crate) forgiven: f64,
 }
 
 impl BoxVi {
     /// Scales a lifted matrix. The rest comes with [`center`](Self::center).
-    pub(crate) fn new(mut matrix: Square, lifting: &Lifting) -> Self {
-        let (row_scales, units) = matrix.equilibrate(lifting.variables(), lifting.lower.len());
+    pub(crate) fn new(matrix: Square, lifting: &Lifting) -> Self {
+        let scaled = Arc::new(Scaled::new(matrix, lifting.variables(), lifting.lower.len()));
         let [constant, lower, upper] = Default::default();
         Self {
-            matrix,
+            scaled,
             constant,
             lower,
             upper,
             variables: lifting.variables(),
-            row_scales,
-            units,
             initial: 0.0,
             noise: 0.0,
+            reach: 0.0,
+            forgiven: ROUNDING,
         }
+    }
+
+    /// M.
+    pub(crate) fn matrix(&self) -> &Square {
+        &self.scaled.matrix
+    }
+
+    /// The size of a unit of each entry of z in the original variables.
+    pub(crate) fn units(&self) -> &[f64] {
+        &self.scaled.columns
     }
 
     /// Sets the center (x, λ), from F(x).
@@ -53,11 +69,11 @@ impl BoxVi {
         self.constant = lifting.value(x, multipliers, f);
         // Dependent rows that are off by rounding would contradict each other.
         for (k, value) in self.constant[self.variables..].iter_mut().enumerate() {
-            *value *= f64::from(value.abs() > 4.0 * f64::EPSILON * lifting.violation(k, x).1);
+            *value *= f64::from(value.abs() > self.forgiven * lifting.violation(k, x).1);
         }
-        self.constant.resize(self.matrix.size(), 0.0);
-        self.constant.iter_mut().zip(&self.row_scales).for_each(|(value, scale)| *value *= scale);
-        let units = &self.units;
+        self.constant.resize(self.matrix().size(), 0.0);
+        self.constant.iter_mut().zip(&self.scaled.rows).for_each(|(value, scale)| *value *= scale);
+        let units = &self.scaled.columns;
         let shifted = |bounds: &[f64], free: f64| {
             (0..units.len())
                 .map(|j| bounds.get(j).map_or(free, |bound| (bound - center[j]) / units[j]))
@@ -68,6 +84,7 @@ impl BoxVi {
         let moving =
             (0..center.len()).filter(|&j| lifting.lower[j] < center[j] && center[j] < lifting.upper[j]);
         self.noise = f64::EPSILON * largest(moving.map(|j| center[j] / units[j]));
+        self.reach = largest(x.iter().zip(units).map(|(x, unit)| x / unit));
         self.initial = self.residual(&vec![0.0; self.size()], &self.constant);
     }
 
@@ -78,7 +95,7 @@ impl BoxVi {
     /// Mz + q.
     pub(crate) fn value(&self, z: &[f64]) -> Vec<f64> {
         let mut value = self.constant.clone();
-        self.matrix.add_product(1.0, z, &mut value);
+        self.matrix().add_product(1.0, z, &mut value);
         value
     }
 
@@ -95,6 +112,11 @@ impl BoxVi {
         EXACT * self.initial
     }
 
+    /// About the residual that rounding leaves in the rows after a step z, and so the least that shows them to be contradictory.
+    pub(crate) fn rounding(&self, z: &[f64]) -> f64 {
+        ROUNDING * largest(z[..self.variables].iter().copied()).max(self.reach)
+    }
+
     pub(crate) fn is_useful(&self, residual: f64) -> bool {
         residual <= (USEFUL * self.initial).max(self.initial.min(10.0 * self.noise))
     }
@@ -104,11 +126,10 @@ impl BoxVi {
         (0.1 * self.target()).max(self.noise.min(0.1 * USEFUL * self.initial))
     }
 
-    /// Whether over one unknown in a hundred is about to leave a bound or to run into one.
-    pub(crate) fn is_cold(&self) -> bool {
+    /// How many unknowns are about to leave a bound or to run into one.
+    pub(crate) fn expected_changes(&self) -> usize {
         let inside = |i: usize, z: f64| self.lower[i] < z && z < self.upper[i];
-        let changing = (0..self.size()).filter(|&i| inside(i, 0.0) != inside(i, -self.constant[i])).count();
-        100 * changing > self.size()
+        (0..self.size()).filter(|&i| inside(i, 0.0) != inside(i, -self.constant[i])).count()
     }
 
     /// Moves `center` by the step z, landing exactly on the bounds that z reaches.
@@ -118,7 +139,7 @@ impl BoxVi {
             *x = match z[j] {
                 z if z <= self.lower[j] => lower[j],
                 z if z >= self.upper[j] => upper[j],
-                z => (*x + self.units[j] * z).clamp(lower[j], upper[j]),
+                z => (*x + self.units()[j] * z).clamp(lower[j], upper[j]),
             };
         }
     }

@@ -52,7 +52,7 @@ impl Standard {
         let mut column = vec![0.0; self.size()];
         if let Some(&(j, sign)) = self.moves.get(k) {
             let mut original = vec![0.0; vi.size()];
-            vi.matrix.column(j).for_each(|(i, value)| original[i] = sign * value);
+            vi.matrix().column(j).for_each(|(i, value)| original[i] = sign * value);
             column = self.signed(&original);
             column.extend(self.capped.iter().map(|&(moved, _)| -f64::from(moved == k)));
         } else if let Some(&(moved, _)) = self.capped.get(k - self.moves.len()) {

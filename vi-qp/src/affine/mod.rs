@@ -3,6 +3,7 @@
 mod box_vi;
 mod interior_point;
 mod lemke;
+mod path;
 mod pivoting;
 mod relaxation;
 mod sweep;
@@ -10,9 +11,10 @@ mod workspace;
 
 use vi_core::Failure;
 
-use crate::linear::Linear;
-pub(crate) use box_vi::BoxVi;
+use crate::linear::Refiner;
+pub(crate) use box_vi::{BoxVi, ROUNDING};
 pub(crate) use interior_point::InteriorPoint;
+pub(crate) use path::interior;
 pub(crate) use pivoting::Pivoting;
 use relaxation::Relaxation;
 pub(crate) use workspace::Workspace;
@@ -20,106 +22,90 @@ pub(crate) use workspace::Workspace;
 /// Fails when a long computation is to stop.
 pub(crate) type Limits<'a> = &'a (dyn Fn() -> Result<(), Failure> + Sync);
 
-/// Finds the step that solves a box VI, whose matrix `Linear` has loaded.
-pub(crate) type Algorithm = fn(Limits, &BoxVi, &mut Linear) -> Result<Vec<f64>, Failure>;
+/// Finds the step that solves a box VI, whose matrix `Refiner` has loaded.
+pub(crate) type Algorithm = fn(Limits, &BoxVi, &mut Refiner) -> Result<Vec<f64>, Failure>;
 
 /// From this many unknowns, a factorization costs enough to plan around.
 const LARGE: usize = 500;
+
+/// A start is cold if more than this share of the unknowns are about to change sides.
+const COLD: f64 = 0.01;
 
 /// The sweeps that a cold start may spend, per square root of the size. A sparse factorization costs
 /// the more sweeps the larger it is, and the interior point method needs some twenty.
 const SWEEPS: f64 = 8.0;
 
-/// The interior point's gaps, relative to the square of the first residual, at which to try for the
-/// exact active set.
-const HANDOVERS: [f64; 5] = [1e-7, 1e-11, 1e-15, 1e-20, 1e-25];
-const INTERIOR_ITERATIONS: usize = 100;
+/// Rounds of pivoting in a row that may bring no progress, on a small problem and on a large one.
+const PATIENCE: (usize, usize) = (4, 2);
 
-/// The weight of the pull toward the center, per unit of that relative gap.
-const PULL: f64 = 1e-2;
-
-/// This many steps in a row shorter than this mean that there is no solution within reach.
-const STUCK: (usize, f64) = (5, 1e-3);
-
-fn patience(vi: &BoxVi) -> usize {
-    if vi.size() >= LARGE { 2 } else { 4 }
-}
+/// As a last resort, Lemke's method gets this many pivots for each unknown, and at most this much arithmetic.
+const PIVOTS_PER_UNKNOWN: usize = 20;
+const LEMKE_WORK: usize = 200_000_000;
 
 fn if_useful(vi: &BoxVi, step: Vec<f64>) -> Option<Vec<f64>> {
     vi.is_useful(vi.residual(&step, &vi.value(&step))).then_some(step)
 }
 
 /// Pivoting if the center is near, and otherwise the cheapest cold start that works.
-pub(crate) fn adaptive(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
-    let near = if vi.size() >= LARGE && vi.is_cold() {
-        match relaxation::solve(limits, vi, linear.par, SWEEPS * (vi.size() as f64).sqrt())? {
+pub(crate) fn adaptive(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+    let (n, changes) = (vi.size(), vi.expected_changes());
+    let is_cold = n >= LARGE && changes as f64 > COLD * n as f64;
+    let relaxed = match is_cold {
+        false => None,
+        true if vi.matrix().is_dense() => relaxation::guess_densely(limits, vi)?,
+        true => match relaxation::solve(limits, vi, refiner.par(), SWEEPS * (n as f64).sqrt())? {
             Relaxation::Solved(step) => return Ok(step),
             Relaxation::Stopped(step) => if_useful(vi, step),
-        }
-    } else {
-        Some(vec![0.0; vi.size()])
+        },
     };
-    if let Some(anchor) = near
-        && let Some(step) = pivoting::solve(limits, vi, linear, &anchor, patience(vi))?
+    // In a system of equations the sign of an entry says nothing of its variable's bounds, and would mislead the rest.
+    let may_be_equations = relaxed.is_none() && changes > 0 && !vi.scaled.may_be_convex();
+    if may_be_equations && let Some(step) = Pivoting::as_equations(vi, refiner)? {
+        return Ok(step);
+    }
+    // From cold, the rounds of pivoting on a sparse problem grow with its size.
+    let anchor = relaxed.or_else(|| (!is_cold || vi.matrix().is_dense()).then(|| vec![0.0; n]));
+    let patience = if n < LARGE { PATIENCE.0 } else { PATIENCE.1 };
+    if let Some(anchor) = anchor
+        && let Some(step) = Pivoting::new(vi, &anchor).solve(limits, refiner, patience)?
     {
         return Ok(step);
     }
-    match interior(limits, vi, linear) {
-        Err(Failure::Subproblem) if vi.size() < LARGE => complementary(limits, vi, linear, 20 * vi.size()),
+    match interior(limits, vi, refiner) {
+        Err(Failure::Subproblem) if n < LARGE => {
+            complementary(limits, vi, refiner, (PIVOTS_PER_UNKNOWN * n).min(LEMKE_WORK / (n * n)))
+        }
         outcome => outcome,
     }
-}
-
-/// The interior point method, finished by pivoting.
-pub(crate) fn interior(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
-    let mut interior = InteriorPoint::new(vi, linear)?;
-    let (mut handovers, mut short_steps) = (&HANDOVERS[..], 0);
-    for left in (0..INTERIOR_ITERATIONS).rev() {
-        limits()?;
-        let length = interior.iterate(vi, linear, PULL * (interior.gap() / vi.initial / vi.initial).min(1.0));
-        short_steps =
-            if length.as_ref().is_ok_and(|&length| length >= STUCK.1) { 0 } else { short_steps + 1 };
-        let ended = length.is_err() || short_steps == STUCK.0 || left == 0;
-        let passed =
-            handovers.iter().take_while(|&&gap| interior.gap() <= gap * vi.initial * vi.initial).count();
-        if (ended || passed > 0)
-            && let Some(step) = pivoting::solve(limits, vi, linear, interior.point(), patience(vi))?
-        {
-            return Ok(step);
-        }
-        handovers = &handovers[passed..];
-        if ended || handovers.is_empty() {
-            break;
-        }
-    }
-    // Where the solution is degenerate and badly determined, no active set may settle.
-    if_useful(vi, interior.point().to_vec()).ok_or(Failure::Subproblem)
 }
 
 /// Lemke's method, with the tableau's rounding errors taken out by pivoting.
 pub(crate) fn complementary(
     limits: Limits,
     vi: &BoxVi,
-    linear: &mut Linear,
+    refiner: &mut Refiner,
     most_pivots: usize,
 ) -> Result<Vec<f64>, Failure> {
     let step = lemke::solve(limits, vi, most_pivots)?.ok_or(Failure::Subproblem)?;
-    polished(limits, vi, linear, step)
+    polished(limits, vi, refiner, step)
 }
 
 /// The exact solution near an approximate one, or else that one if it is good enough.
 pub(crate) fn polished(
     limits: Limits,
     vi: &BoxVi,
-    linear: &mut Linear,
+    refiner: &mut Refiner,
     step: Vec<f64>,
 ) -> Result<Vec<f64>, Failure> {
-    pivoting::solve(limits, vi, linear, &step, 1)?.or_else(|| if_useful(vi, step)).ok_or(Failure::Subproblem)
+    Pivoting::new(vi, &step)
+        .solve(limits, refiner, 1)?
+        .or_else(|| if_useful(vi, step))
+        .ok_or(Failure::Subproblem)
 }
 
 /// Projected SOR alone.
-pub(crate) fn relaxed(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
-    match relaxation::solve(limits, vi, linear.par, 1e6)? {
+pub(crate) fn relaxed(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+    match relaxation::solve(limits, vi, refiner.par(), 1e6)? {
         Relaxation::Solved(step) => Ok(step),
         Relaxation::Stopped(step) => if_useful(vi, step).ok_or(Failure::Subproblem),
     }

@@ -22,6 +22,11 @@ const FORGETTING: f64 = 1.2;
 /// How many looks in a row must find the rate too slow.
 const PATIENCE: usize = 3;
 
+/// A dense problem gets a sweep for every so many unknowns, which costs about as much as one factorization. They must
+/// cut the residual to this share.
+const DENSE_SWEEPS: usize = 30;
+const CONVERGING: f64 = 0.5;
+
 pub(super) enum Relaxation {
     Solved(Vec<f64>),
     /// The solution looks out of reach within the budget. This is the point reached.
@@ -83,4 +88,27 @@ pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result
         last_change = change;
         before = now;
     }
+}
+
+/// A point that shows the active set of a dense problem, by projected Gauss-Seidel sweeps, unless they do not converge.
+pub(super) fn guess_densely(limits: Limits, vi: &BoxVi) -> Result<Option<Vec<f64>>, Failure> {
+    let (matrix, n) = (vi.matrix(), vi.size());
+    if !(0..n).all(|j| matrix.diagonal(j) > 0.0) {
+        return Ok(None);
+    }
+    let (mut z, mut value) = (vec![0.0; n], vi.constant.clone());
+    for _ in 0..n / DENSE_SWEEPS {
+        limits()?;
+        let mut changes = 0;
+        for j in 0..n {
+            let (lower, upper) = (vi.lower[j], vi.upper[j]);
+            let next = (z[j] - value[j] / matrix.diagonal(j)).max(lower).min(upper);
+            changes += usize::from((lower < next && next < upper) != (lower < z[j] && z[j] < upper));
+            matrix.add_column(j, next - std::mem::replace(&mut z[j], next), &mut value);
+        }
+        if changes == 0 || vi.residual(&z, &value) > BLOWUP * vi.initial {
+            break;
+        }
+    }
+    Ok((vi.residual(&z, &value) < CONVERGING * vi.initial).then_some(z))
 }

@@ -72,11 +72,11 @@ fn colour(by_columns: &Square, by_rows: &Square) -> Vec<Vec<usize>> {
 impl Coloured {
     /// The problem at z = 0, or `None` if a diagonal entry is not positive or the indices do not fit.
     pub(super) fn new(vi: &BoxVi) -> Option<Self> {
-        u32::try_from(LANES * vi.matrix.entries())
+        u32::try_from(LANES * vi.matrix().entries())
             .ok()
-            .filter(|_| (0..vi.size()).all(|j| vi.matrix.diagonal(j) > 0.0))?;
-        let by_rows = vi.matrix.transposed();
-        let members = colour(&vi.matrix, &by_rows);
+            .filter(|_| (0..vi.size()).all(|j| vi.matrix().diagonal(j) > 0.0))?;
+        let by_rows = vi.matrix().transposed();
+        let members = colour(vi.matrix(), &by_rows);
         let mut place = vec![0; vi.size()];
         for (bundle, rows) in members.iter().flat_map(|colour| colour.chunks(LANES)).enumerate() {
             rows.iter().enumerate().for_each(|(lane, &i)| place[i] = (bundle * LANES + lane) as u32);

@@ -3,7 +3,7 @@ use vi_core::{Context, Failure, Matrix};
 
 use super::{Algorithm, BoxVi, Limits};
 use crate::lifted::Lifting;
-use crate::linear::Linear;
+use crate::linear::Refiner;
 
 /// From this many entries, threads pay for themselves.
 const PARALLEL: usize = 100_000;
@@ -12,7 +12,7 @@ const PARALLEL: usize = 100_000;
 pub(crate) struct Workspace {
     pub(crate) lifting: Lifting,
     pub(crate) vi: BoxVi,
-    pub(crate) linear: Linear,
+    pub(crate) refiner: Refiner,
     /// The last solution: x, then λ.
     pub(crate) unknowns: Vec<f64>,
 }
@@ -20,9 +20,14 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// For the map with this matrix plus shift·I.
     pub(crate) fn new(lifting: Lifting, matrix: &Matrix, shift: f64) -> Self {
-        let (vi, mut linear) = (BoxVi::new(lifting.matrix(matrix, shift), &lifting), Linear::default());
-        linear.load(&vi.matrix);
-        Self { unknowns: lifting.origin(), lifting, vi, linear }
+        Self::with_refiner(lifting, matrix, shift, Refiner::default())
+    }
+
+    /// As [`new`](Self::new), with a chosen linear solver.
+    pub(crate) fn with_refiner(lifting: Lifting, matrix: &Matrix, shift: f64, mut refiner: Refiner) -> Self {
+        let vi = BoxVi::new(lifting.matrix(matrix, shift), &lifting);
+        refiner.load(&vi.scaled);
+        Self { unknowns: lifting.origin(), lifting, vi, refiner }
     }
 
     /// Changes the set, and forgets the last solution. The matrix must be [loaded](Self::load) next.
@@ -32,11 +37,8 @@ impl Workspace {
 
     /// Changes the matrix. If it stays the same, so do its factors.
     pub(crate) fn load(&mut self, matrix: &Matrix, shift: f64) {
-        let last =
-            std::mem::replace(&mut self.vi, BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting));
-        if last.matrix != self.vi.matrix {
-            self.linear.load(&self.vi.matrix);
-        }
+        self.vi = BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting);
+        self.refiner.load(&self.vi.scaled);
     }
 
     pub(crate) fn x(&self) -> &[f64] {
@@ -58,7 +60,7 @@ impl Workspace {
     pub(crate) fn solve(&mut self, f: &[f64], limits: Limits, algorithm: Algorithm) -> Result<(), Failure> {
         self.vi.center(&self.lifting, &self.unknowns, f);
         if self.vi.initial > 0.0 {
-            let step = algorithm(limits, &self.vi, &mut self.linear)?;
+            let step = algorithm(limits, &self.vi, &mut self.refiner)?;
             self.unknowns = self.moved(&step);
         }
         Ok(())
@@ -70,9 +72,9 @@ impl Workspace {
         context: &Context,
         work: impl FnOnce(&mut Self) -> R + Send,
     ) -> R {
-        let large = self.vi.matrix.entries() >= PARALLEL;
+        let large = self.vi.matrix().entries() >= PARALLEL;
         let on = |threads: usize| {
-            self.linear.par = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
+            self.refiner.set_par(if threads > 1 { Par::rayon(threads) } else { Par::Seq });
             work(self)
         };
         if large { context.parallel(on) } else { on(1) }

@@ -5,7 +5,7 @@ use vi_core::{Context, Error, Failure, Form, Problem, Subproblem, Triplets};
 
 use super::{Session, backend};
 use crate::affine::{self, BoxVi, Limits};
-use crate::linear::Linear;
+use crate::linear::Refiner;
 
 backend! {
     /// The interior point solver Clarabel, for symmetric monotone subproblems with no totals.
@@ -23,9 +23,9 @@ fn matrix(rows: usize, columns: usize, entries: Vec<(usize, usize, f64)>) -> Res
 
 /// Reads the QP out of the lifted problem. Its step is in units of the first residual, because
 /// Clarabel's tolerances are partly absolute.
-fn solve(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Failure> {
+fn solve(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
     let (n, unit) = (vi.variables, vi.initial);
-    if !linear.is_symmetric_in(n) || (n..vi.size()).any(|k| vi.matrix.diagonal(k) != 0.0) {
+    if !vi.scaled.is_symmetric_in(n) || (n..vi.size()).any(|k| vi.matrix().diagonal(k) != 0.0) {
         let (needs, remedy) = ("a symmetric matrix with no totals", "`ActiveSet` takes any");
         return Err(Error::Unsupported { user: "the Clarabel back end", needs, remedy }.into());
     }
@@ -48,7 +48,10 @@ fn solve(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Fa
     let (mut entries, mut right) = (Vec::new(), Vec::new());
     for &(k, sign) in &rows {
         entries.extend(
-            vi.matrix.column(k).filter(|entry| entry.0 < n).map(|(j, entry)| (right.len(), j, sign * entry)),
+            vi.matrix()
+                .column(k)
+                .filter(|entry| entry.0 < n)
+                .map(|(j, entry)| (right.len(), j, sign * entry)),
         );
         right.push(sign * value[k]);
     }
@@ -61,7 +64,7 @@ fn solve(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Fa
     // Near a solution most inequalities are astronomically far off in these units, which upsets Clarabel.
     right[equalities.len()..].iter_mut().for_each(|room| *room = room.min(1e7));
     let upper_triangle = (0..n).flat_map(|j| {
-        vi.matrix.column(j).filter(move |entry| entry.0 <= j).map(move |(i, entry)| (i, j, entry))
+        vi.matrix().column(j).filter(move |entry| entry.0 <= j).map(move |(i, entry)| (i, j, entry))
     });
     let (quadratic, constraints) =
         (matrix(n, n, upper_triangle.collect())?, matrix(right.len(), n, entries)?);
@@ -83,5 +86,5 @@ fn solve(limits: Limits, vi: &BoxVi, linear: &mut Linear) -> Result<Vec<f64>, Fa
     }
     z.iter_mut().zip(&found.x).for_each(|(z, x)| *z = unit * x);
     rows.iter().zip(&found.z).for_each(|(&(k, sign), multiplier)| z[k] += unit * sign * multiplier);
-    affine::polished(limits, vi, linear, z)
+    affine::polished(limits, vi, refiner, z)
 }

@@ -38,6 +38,11 @@ macro_rules! backend {
             pub fn new() -> Self {
                 Self::default()
             }
+
+            /// Sets who solves its linear systems, which is otherwise [`Direct`](crate::linear::Direct).
+            pub fn linear_solver(self, solver: impl crate::linear::LinearSolver + 'static) -> Self {
+                Self(Session::new(Box::new(solver)))
+            }
         }
 
         impl Backend for $Name {

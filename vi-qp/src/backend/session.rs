@@ -1,11 +1,19 @@
+use std::sync::{Mutex, PoisonError};
+
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 
 use crate::affine::{Algorithm, Workspace};
 use crate::lifted::{Lifting, PROJECT_INSTEAD, constraints};
+use crate::linear::{LinearSolver, Refiner};
 
-/// A back end's state.
+/// A back end's state. The lock is never taken: it only keeps a back end `Sync` whatever its linear solver is.
 #[derive(Default)]
-pub(super) struct Session {
+pub(super) struct Session(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    /// The chosen linear solver, until the first subproblem moves it into the workspace.
+    refiner: Option<Refiner>,
     workspace: Option<Workspace>,
     /// Whether the workspace is from an earlier run, so that only its factorizations still hold.
     outdated: bool,
@@ -20,6 +28,14 @@ fn not_affine(user: &'static str) -> Error {
 }
 
 impl Session {
+    pub(super) fn new(solver: Box<dyn LinearSolver>) -> Self {
+        Self(Mutex::new(State { refiner: Some(Refiner::new(solver)), ..State::default() }))
+    }
+
+    fn state(&mut self) -> &mut State {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Checks the problem, and returns its number of rows.
     pub(super) fn start(
         &mut self,
@@ -27,7 +43,7 @@ impl Session {
         form: Form,
         user: &'static str,
     ) -> Result<usize, Error> {
-        self.outdated = true;
+        self.state().outdated = true;
         if form > Form::Affine {
             Err(not_affine(user))
         } else {
@@ -46,17 +62,21 @@ impl Session {
         let (matrix, shift, center) =
             (subproblem.matrix().ok_or(not_affine(user))?, subproblem.proximal(), subproblem.center());
         let lifting = || Lifting::new(constraints(context.problem(), user, PROJECT_INSTEAD)?);
-        let workspace = match &mut self.workspace {
+        let state = self.state();
+        let workspace = match &mut state.workspace {
             Some(workspace) => {
-                if self.outdated {
+                if state.outdated {
                     workspace.restart(lifting()?);
                 }
                 workspace.load(&matrix, shift);
                 workspace
             }
-            None => self.workspace.insert(Workspace::new(lifting()?, &matrix, shift)),
+            None => {
+                let (lifting, refiner) = (lifting()?, state.refiner.take().unwrap_or_default());
+                state.workspace.insert(Workspace::with_refiner(lifting, &matrix, shift, refiner))
+            }
         };
-        self.outdated = false;
+        state.outdated = false;
         workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
         workspace.on_threads(context, |workspace| {
             workspace.solve(&center.f, &|| context.check_limits(), algorithm)

@@ -1,8 +1,10 @@
+use std::sync::Arc;
+
 use vi_core::{Context, Failure, Point};
 
 use super::axis::Axis;
 use crate::lifted::Lifting;
-use crate::linear::Linear;
+use crate::linear::{Refiner, Scaled};
 
 /// The equations H(u, s) = 0 of the path, one for each variable and multiplier, with t = eˢ:
 ///
@@ -12,7 +14,7 @@ pub(super) struct Equations {
     pub(super) lifting: Lifting,
     pub(super) axes: Vec<Axis>,
     weights: Vec<f64>,
-    linear: Linear,
+    refiner: Refiner,
 }
 
 /// The linearized equations' solutions: du = `correction` + `drift`·ds.
@@ -54,7 +56,7 @@ impl Equations {
             (_, 0.0) => force,
             (_, size) => size,
         };
-        Ok(Self { weights: (0..size).map(weight).collect(), lifting, axes, linear: Linear::default() })
+        Ok(Self { weights: (0..size).map(weight).collect(), lifting, axes, refiner: Refiner::default() })
     }
 
     pub(super) fn linearize(&mut self, context: &Context, u: &[f64], s: f64) -> Result<Linearized, Failure> {
@@ -84,22 +86,16 @@ impl Equations {
             if matches!(self.axes.get(i), None | Some(Axis::Linear)) { 1.0 } else { self.weights[i].recip() }
         };
         matrix.scale(|i, _| unit(i));
-        let (mut rows, columns) = matrix.equilibrate(n, u.len());
-        rows.iter_mut().enumerate().for_each(|(i, scale)| *scale *= unit(i));
         let fixed: Vec<bool> =
             (0..matrix.size()).map(|i| matches!(self.axes.get(i), Some(Axis::Fixed(_)))).collect();
-        self.linear.load(&matrix);
-        self.linear.factor(&matrix, &fixed)?;
+        let scaled = Arc::new(Scaled::new(matrix, n, u.len()));
+        let rows: Vec<f64> = scaled.rows.iter().enumerate().map(|(i, scale)| scale * unit(i)).collect();
+        self.refiner.load(&scaled);
+        self.refiner.factor(&fixed)?;
         let mut solve = |right: &[f64]| -> Result<Vec<f64>, Failure> {
-            let scaled: Vec<f64> = right.iter().zip(&rows).map(|(right, scale)| -right * scale).collect();
-            Ok(self
-                .linear
-                .solve(&scaled, 1e-15)?
-                .iter()
-                .zip(&columns)
-                .map(|(z, unit)| z * unit)
-                .take(u.len())
-                .collect())
+            let right: Vec<f64> = right.iter().zip(&rows).map(|(right, scale)| -right * scale).collect();
+            let solution = self.refiner.solve(&right, 1e-12)?;
+            Ok(solution.iter().zip(&scaled.columns).map(|(z, unit)| z * unit).take(u.len()).collect())
         };
         Ok(Linearized { correction: solve(&value)?, drift: solve(&rate)? })
     }

@@ -20,7 +20,7 @@ const LONGEST_STEP: f64 = 5.0;
 
 /// The distance from the path that a prediction aims for, and the one at which correction stops.
 const AIMED_ERROR: f64 = 0.1;
-const ON_PATH: f64 = 1e-4;
+const ON_PATH: f64 = 3e-3;
 
 const CORRECTIONS: usize = 6;
 const MOST_STEPS: usize = 1000;

@@ -2,27 +2,73 @@
 //!
 //! Making the largest entry of each row and column 1 is not enough. The ones in a total would set
 //! the scale, and slopes of 1e-15 beside them would drown in the regularization. So the diagonal
-//! sets the scale where it can. All factors are powers of 2: nothing is rounded, and a symmetric
-//! matrix stays symmetric.
+//! sets the scale where it can. The factors are powers of 2, so that nothing is rounded, except for
+//! those that reveal a [hidden symmetry](super::symmetry).
 
 use super::Square;
+use super::symmetry::symmetrizing_weights;
 
+/// Each pass halves the logarithm of an imbalance, so this many cover the range of `f64`.
 const MOST_PASSES: usize = 12;
 
-impl Square {
-    /// Scales the matrix, and returns the factors of its rows and of its columns. The unknowns are
-    /// `variables`, multipliers, and from `first_total` on totals, whose diagonal of 1 says nothing of their size.
-    pub(crate) fn equilibrate(&mut self, variables: usize, first_total: usize) -> (Vec<f64>, Vec<f64>) {
-        let n = self.size();
+/// An equilibrated matrix, with the positive factors that its rows and columns were multiplied by.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Scaled {
+    pub(crate) matrix: Square,
+    pub(crate) rows: Vec<f64>,
+    pub(crate) columns: Vec<f64>,
+    /// How many of the unknowns are variables.
+    pub(super) variables: usize,
+    /// Signs for the rows that make the matrix symmetric, if there are any. They are −1 on the
+    /// constraints of a saddle-point matrix.
+    pub(super) signs: Option<Vec<f64>>,
+}
+
+impl Scaled {
+    /// The unknowns are `variables`, multipliers, and from `first_total` on totals, whose diagonal of 1
+    /// says nothing of their size.
+    pub(crate) fn new(matrix: Square, variables: usize, first_total: usize) -> Self {
+        let ones = vec![1.0; matrix.size()];
+        let mut scaled = Self { matrix, rows: ones.clone(), columns: ones, variables, signs: None };
+        scaled.scale_by_diagonal(variables, first_total);
+        scaled.scale_by_largest_entries();
+        if let Some(weights) = symmetrizing_weights(&scaled.matrix) {
+            if weights.iter().any(|weight| weight.abs() != 1.0) {
+                scaled.apply(
+                    weights
+                        .iter()
+                        .map(|weight| weight.abs().sqrt())
+                        .map(|root| (root, root.recip()))
+                        .collect(),
+                );
+                scaled.scale_by_diagonal(variables, first_total);
+                scaled.scale_by_largest_entries();
+            }
+            scaled.signs = Some(weights.into_iter().map(f64::signum).collect());
+        }
+        scaled
+    }
+
+    /// Whether the matrix is that of a QP in its first unknowns: symmetric in them, and as a whole
+    /// once the signs of some later rows are changed.
+    pub(crate) fn is_symmetric_in(&self, unknowns: usize) -> bool {
+        self.signs.as_ref().is_some_and(|signs| signs.iter().take(unknowns).all(|&sign| sign > 0.0))
+    }
+
+    /// Whether the matrix looks like that of a convex program: symmetric up to signs, with no negative diagonal entry.
+    pub(crate) fn may_be_convex(&self) -> bool {
+        self.signs.is_some() && (0..self.matrix.size()).all(|j| self.matrix.diagonal(j) >= 0.0)
+    }
+
+    fn scale_by_diagonal(&mut self, variables: usize, first_total: usize) {
+        let (matrix, n) = (&self.matrix, self.matrix.size());
         // The diagonal as it would be with the totals multiplied out.
         let through_totals = |j: usize| {
-            self.column(j)
-                .filter(|&(i, _)| i >= first_total)
-                .map(|(i, value)| (value * self.get(j, i)).abs())
-                .sum::<f64>()
+            let shares = matrix.column(j).skip(matrix.rows_of(j).partition_point(|&i| i < first_total));
+            shares.map(|(i, share)| (share * matrix.get(j, i) / matrix.diagonal(i)).abs()).sum::<f64>()
         };
         let mut diagonal: Vec<f64> = (0..n)
-            .map(|j| if j < variables { self.diagonal(j).abs() + through_totals(j) } else { 0.0 })
+            .map(|j| if j < variables { matrix.diagonal(j).abs() + through_totals(j) } else { 0.0 })
             .collect();
         // A few diagonal entries in a matrix that is mostly constraints are a poor guide to the rest.
         if first_total == n && diagonal[..variables].contains(&0.0) {
@@ -30,13 +76,12 @@ impl Square {
         }
         let mut anchored: Vec<bool> = diagonal.iter().map(|size| size.is_normal()).collect();
         let roots = diagonal.iter().map(|&size| (inverse_root(size, 2), inverse_root(size, 2))).collect();
-        let mut scaling = Scaling { matrix: self, rows: vec![1.0; n], columns: vec![1.0; n] };
-        scaling.apply(roots);
+        self.apply(roots);
 
         // The other unknowns take their scale from neighbours that have one.
         for _ in 0..MOST_PASSES {
             let sizes = if anchored.contains(&false) && anchored.contains(&true) {
-                scaling.sizes(|i, j| anchored[i] != anchored[j])
+                self.sizes(|i, j| anchored[i] != anchored[j])
             } else {
                 break;
             };
@@ -50,31 +95,23 @@ impl Square {
                 (_, column) if sizes[i].0 == 0.0 => (column.recip(), column),
                 (row, _) => (row, row.recip()),
             };
-            scaling.apply((0..n).map(factors).collect());
+            self.apply((0..n).map(factors).collect());
             anchored.iter_mut().zip(reached).for_each(|(anchored, reached)| *anchored |= reached);
         }
+    }
 
-        // Bring the largest entry of each row and column near 1 (Ruiz).
+    /// Brings the largest entry of each row and column near 1, by Ruiz's iteration.
+    fn scale_by_largest_entries(&mut self) {
         for _ in 0..MOST_PASSES {
-            let sizes = scaling.sizes(|_, _| true).into_iter();
+            let sizes = self.sizes(|_, _| true).into_iter();
             let factors: Vec<(f64, f64)> =
                 sizes.map(|(row, column)| (inverse_root(row, 2), inverse_root(column, 2))).collect();
-            if factors.iter().all(|&factors| factors == (1.0, 1.0)) {
+            if !self.apply(factors) {
                 break;
             }
-            scaling.apply(factors);
         }
-        (scaling.rows, scaling.columns)
     }
-}
 
-struct Scaling<'a> {
-    matrix: &'a mut Square,
-    rows: Vec<f64>,
-    columns: Vec<f64>,
-}
-
-impl Scaling<'_> {
     /// For each index, the largest counted entry in its row and in its column.
     fn sizes(&self, counts: impl Fn(usize, usize) -> bool) -> Vec<(f64, f64)> {
         let mut sizes = vec![(0.0, 0.0); self.rows.len()];
@@ -87,12 +124,17 @@ impl Scaling<'_> {
         sizes
     }
 
-    fn apply(&mut self, factors: Vec<(f64, f64)>) {
+    /// Multiplies each row and column by its factor, and tells whether that changed anything.
+    fn apply(&mut self, factors: Vec<(f64, f64)>) -> bool {
+        if factors.iter().all(|&factors| factors == (1.0, 1.0)) {
+            return false;
+        }
         self.matrix.scale(|i, j| factors[i].0 * factors[j].1);
         for (i, (row, column)) in factors.into_iter().enumerate() {
             self.rows[i] *= row;
             self.columns[i] *= column;
         }
+        true
     }
 }
 

@@ -1,42 +1,59 @@
 use std::ops::Range;
 
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use sprs::CsMat;
+use vi_core::vector::add_scaled;
 
-/// A square sparse matrix by columns, with sorted rows and every diagonal entry stored.
-#[derive(Clone, Debug, PartialEq)]
+/// A matrix with this share of nonzero entries is stored in full and factored by dense kernels.
+const DENSE_SHARE: f64 = 0.25;
+
+/// A square matrix by columns, with sorted rows and every diagonal entry stored.
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Square {
     starts: Vec<usize>,
+    /// The row of each entry. In a dense matrix it is the indices 0..n, which all columns share.
     rows: Vec<usize>,
     pub(super) values: Vec<f64>,
     /// Where each diagonal entry is in `values`.
     diagonal: Vec<usize>,
+    is_dense: bool,
 }
 
 impl Square {
-    pub(crate) fn with_capacity(entries: usize) -> Self {
+    /// A matrix with no columns yet, which will have this size and about this many entries.
+    pub(crate) fn with_capacity(size: usize, entries: usize) -> Self {
+        let is_dense = entries as f64 >= DENSE_SHARE * (size as f64).powi(2);
         Self {
             starts: vec![0],
-            rows: Vec::with_capacity(entries),
-            values: Vec::with_capacity(entries),
-            diagonal: Vec::new(),
+            rows: if is_dense { (0..size).collect() } else { Vec::with_capacity(entries) },
+            values: Vec::with_capacity(if is_dense { size * size } else { entries }),
+            diagonal: Vec::with_capacity(size),
+            is_dense,
         }
     }
 
     /// Appends a column from its entries in order of row, adding `shift` to its diagonal entry.
     pub(crate) fn push_column(&mut self, entries: impl Iterator<Item = (usize, f64)>, shift: f64) {
-        let (j, begin) = (self.size(), self.rows.len());
-        for (row, value) in entries {
-            self.rows.push(row);
-            self.values.push(value);
-        }
-        let at = begin + self.rows[begin..].partition_point(|&row| row < j);
-        if self.rows.get(at) != Some(&j) {
-            self.rows.insert(at, j);
-            self.values.insert(at, 0.0);
-        }
+        let (j, begin) = (self.size(), self.values.len());
+        let at = if self.is_dense {
+            self.values.resize(begin + self.rows.len(), 0.0);
+            entries.for_each(|(row, value)| self.values[begin + row] = value);
+            begin + j
+        } else {
+            entries.for_each(|(row, value)| {
+                self.rows.push(row);
+                self.values.push(value);
+            });
+            let at = begin + self.rows[begin..].partition_point(|&row| row < j);
+            if self.rows.get(at) != Some(&j) {
+                self.rows.insert(at, j);
+                self.values.insert(at, 0.0);
+            }
+            at
+        };
         self.values[at] += shift;
         self.diagonal.push(at);
-        self.starts.push(self.rows.len());
+        self.starts.push(self.values.len());
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -44,23 +61,35 @@ impl Square {
     }
 
     pub(crate) fn entries(&self) -> usize {
-        self.rows.len()
+        self.values.len()
     }
 
+    pub(crate) fn is_dense(&self) -> bool {
+        self.is_dense
+    }
+
+    /// Where column j is in `values`.
     #[inline]
     pub(super) fn span(&self, j: usize) -> Range<usize> {
         self.starts[j]..self.starts[j + 1]
     }
 
     #[inline]
+    pub(super) fn rows_of(&self, j: usize) -> &[usize] {
+        if self.is_dense { &self.rows } else { &self.rows[self.span(j)] }
+    }
+
+    #[inline]
     pub(crate) fn column(&self, j: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
-        self.rows[self.span(j)].iter().copied().zip(self.values[self.span(j)].iter().copied())
+        self.rows_of(j).iter().copied().zip(self.values[self.span(j)].iter().copied())
     }
 
     pub(super) fn get(&self, i: usize, j: usize) -> f64 {
-        self.rows[self.span(j)].binary_search(&i).map_or(0.0, |at| self.values[self.starts[j] + at])
+        let at = if self.is_dense { Ok(i) } else { self.rows_of(j).binary_search(&i) };
+        at.map_or(0.0, |at| self.values[self.starts[j] + at])
     }
 
+    #[inline]
     pub(crate) fn diagonal(&self, j: usize) -> f64 {
         self.values[self.diagonal[j]]
     }
@@ -73,19 +102,33 @@ impl Square {
     pub(crate) fn scale(&mut self, factor: impl Fn(usize, usize) -> f64) {
         for j in 0..self.size() {
             let span = self.span(j);
-            for (value, &i) in self.values[span.clone()].iter_mut().zip(&self.rows[span]) {
-                *value *= factor(i, j);
-            }
+            let rows = if self.is_dense { &self.rows } else { &self.rows[span.clone()] };
+            self.values[span].iter_mut().zip(rows).for_each(|(value, &i)| *value *= factor(i, j));
+        }
+    }
+
+    /// Adds `factor` times column j to `out`.
+    #[inline]
+    pub(crate) fn add_column(&self, j: usize, factor: f64, out: &mut [f64]) {
+        match factor {
+            0.0 => {}
+            _ if self.is_dense => add_scaled(out, factor, &self.values[self.span(j)]),
+            _ => self.column(j).for_each(|(i, value)| out[i] += value * factor),
         }
     }
 
     /// Adds factor·Mx to `out`.
     pub(crate) fn add_product(&self, factor: f64, x: &[f64], out: &mut [f64]) {
-        for (j, x) in x.iter().enumerate().filter(|(_, x)| **x != 0.0) {
-            self.column(j).for_each(|(i, value)| out[i] += value * (factor * x));
+        if self.is_dense {
+            return x.iter().enumerate().for_each(|(j, x)| self.add_column(j, factor * x, out));
+        }
+        for (ends, x) in self.starts.windows(2).zip(x).filter(|(_, x)| **x != 0.0) {
+            let entries = self.rows[ends[0]..ends[1]].iter().zip(&self.values[ends[0]..ends[1]]);
+            entries.for_each(|(&i, value)| out[i] += value * (factor * x));
         }
     }
 
+    /// The transpose, which is never dense.
     pub(crate) fn transposed(&self) -> Self {
         let mut starts = vec![0];
         starts.extend(self.row_lengths().into_iter().scan(0, |end, length| {
@@ -102,13 +145,19 @@ impl Square {
                 next[i] += 1;
             }
         }
-        Self { starts, rows, values, diagonal }
+        Self { starts, rows, values, diagonal, is_dense: false }
+    }
+
+    pub(crate) fn into_compressed(self) -> CsMat<f64> {
+        let (n, rows) = (self.size(), if self.is_dense { self.rows.repeat(self.size()) } else { self.rows });
+        CsMat::new_csc((n, n), self.starts, rows, self.values)
     }
 
     pub(super) fn has_pattern_of(&self, other: &Self) -> bool {
         self.starts == other.starts && self.rows == other.rows
     }
 
+    /// The pattern of a matrix that is not dense.
     pub(super) fn pattern(&self) -> SymbolicSparseColMatRef<'_, usize> {
         SymbolicSparseColMatRef::new_checked(self.size(), self.size(), &self.starts, None, &self.rows)
     }
@@ -119,51 +168,7 @@ impl Square {
 
     pub(super) fn row_lengths(&self) -> Vec<usize> {
         let mut lengths = vec![0; self.size()];
-        self.rows.iter().for_each(|&i| lengths[i] += 1);
+        (0..self.size()).flat_map(|j| self.rows_of(j)).for_each(|&i| lengths[i] += 1);
         lengths
-    }
-
-    /// Signs for the rows that make the matrix symmetric, if there are any. They are all 1 for a
-    /// symmetric matrix, and −1 on the constraints of a saddle-point matrix.
-    pub(super) fn symmetrizing_signs(&self) -> Option<Vec<f64>> {
-        // Walking the columns in order meets each column's mirrored entries in order too.
-        let mut next = self.starts.clone();
-        let mut mirrored = Vec::with_capacity(self.entries());
-        for j in 0..self.size() {
-            for (i, value) in self.column(j) {
-                let at = next[i];
-                if at == self.starts[i + 1]
-                    || self.rows[at] != j
-                    || (self.values[at].abs() - value.abs()).abs() > 1e-14 * value.abs()
-                {
-                    return None;
-                }
-                next[i] += 1;
-                mirrored.push((self.values[at] < 0.0) == (value < 0.0));
-            }
-        }
-        if mirrored.iter().all(|&same| same) {
-            return Some(vec![1.0; self.size()]);
-        }
-        let mut signs = vec![0.0; self.size()];
-        let mut pending = Vec::new();
-        for root in 0..self.size() {
-            if signs[root] == 0.0 {
-                signs[root] = 1.0;
-                pending.push(root);
-            }
-            while let Some(j) = pending.pop() {
-                for at in self.span(j).filter(|&at| self.values[at] != 0.0) {
-                    let (i, sign) = (self.rows[at], if mirrored[at] { signs[j] } else { -signs[j] });
-                    if signs[i] == 0.0 {
-                        signs[i] = sign;
-                        pending.push(i);
-                    } else if signs[i] != sign {
-                        return None;
-                    }
-                }
-            }
-        }
-        Some(signs)
     }
 }

@@ -10,6 +10,7 @@ use good_lp::{ResolutionError, SolverModel};
 use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal, natural_map_by};
 use vi_core::{Error, Failure, Matrix, Set};
 
+use crate::lifted::ROW_ACCURACY;
 use crate::program::{Feasibility, feasibility};
 use oracle::Oracle;
 use projection::Projector;
@@ -129,7 +130,7 @@ impl Polyhedron {
         };
         let last = idle().pop();
         let mut projector = Projector::for_norm(last, &self.constraints, metric)?;
-        start.inspect(|start| projector.start_at(start));
+        projector.compare_with(start);
         projector.project(&self.constraints, x)?;
         let result = read(&projector);
         idle().push(projector);
@@ -195,6 +196,6 @@ impl LinearOracle for Polyhedron {
     fn contains(&self, x: &[f64]) -> bool {
         let within_bounds =
             (0..x.len()).all(|j| (self.constraints.lower()[j]..=self.constraints.upper()[j]).contains(&x[j]));
-        within_bounds && self.constraints.rows_hold(x, 1e-13)
+        within_bounds && self.constraints.rows_hold(x, ROW_ACCURACY)
     }
 }

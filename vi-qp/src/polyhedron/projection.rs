@@ -2,15 +2,23 @@ use vi_core::set::Constraints;
 use vi_core::vector::{is_finite, largest, max_norm};
 use vi_core::{Error, Failure, Matrix, Solver};
 
-use crate::affine::{self, Workspace};
-use crate::lifted::Lifting;
-use crate::program::QuadraticProgram;
+use crate::affine::{self, ROUNDING, Workspace};
+use crate::lifted::{Lifting, ROW_ACCURACY};
+use crate::program::{Feasibility, QuadraticProgram, feasibility};
 
 /// A projection is exact if its conditions hold to this share of the numbers involved.
 const EXACT: f64 = 1e-14;
 
 /// Solvers judge their answers by projections, so anything worse than this is a failure.
 const ACCEPTABLE: f64 = 1e-11;
+
+/// Nearly dependent rows need huge multipliers, whose rounding may exceed that. It is excused as long as it
+/// is below this share of the distance that the projection is to measure.
+const EXCUSABLE: f64 = 1e-5;
+
+/// Rows that are dependent to within rounding leave the projection of a distant point undetermined. When all
+/// else has failed, an error of this share of the distance is accepted, unless the set is proved empty.
+const LAST_RESORT: f64 = 1e-8;
 
 /// Each solve refines the last.
 const ROUNDS: usize = 3;
@@ -19,6 +27,10 @@ const ROUNDS: usize = 3;
 pub(super) struct Projector {
     metric: Matrix,
     workspace: Workspace,
+    /// The point whose distance from the next projection matters, if that is not the target.
+    reference: Option<Vec<f64>>,
+    /// The best of the attempts that have failed, with its error as a share of that distance.
+    fallback: Option<(f64, Vec<f64>)>,
 }
 
 impl Projector {
@@ -40,11 +52,16 @@ impl Projector {
             }
             None => Workspace::new(Lifting::new(constraints)?, metric, 0.0),
         };
-        Ok(Self { metric: metric.clone(), workspace })
+        Ok(Self { metric: metric.clone(), workspace, reference: None, fallback: None })
     }
 
-    /// Sets the point that the next projection starts from.
-    pub(super) fn start_at(&mut self, x: &[f64]) {
+    /// Sets the point that the next projection starts from and is compared with.
+    pub(super) fn compare_with(&mut self, x: Option<&[f64]>) {
+        self.reference = x.inspect(|x| self.start_at(x)).map(<[f64]>::to_vec);
+        self.workspace.vi.forgiven = if x.is_some() { ROW_ACCURACY } else { ROUNDING };
+    }
+
+    fn start_at(&mut self, x: &[f64]) {
         let Workspace { lifting, unknowns, .. } = &mut self.workspace;
         (0..x.len()).for_each(|j| unknowns[j] = x[j].clamp(lifting.lower[j], lifting.upper[j]));
     }
@@ -53,8 +70,12 @@ impl Projector {
         if !is_finite(x) {
             return Err(Failure::Undefined);
         }
+        self.fallback = None;
         if !(self.refine(x) || self.refine_from_cold(x) || self.refine_from_program(constraints, x)?) {
-            return Err(Failure::Subproblem);
+            let fallback = self.fallback.take().filter(|fallback| fallback.0 <= LAST_RESORT);
+            let fallback = fallback
+                .filter(|_| matches!(feasibility(&|| Ok(()), constraints), Ok(Feasibility::Feasible)));
+            self.workspace.unknowns = fallback.ok_or(Failure::Subproblem)?.1;
         }
         x.copy_from_slice(self.workspace.x());
         Ok(())
@@ -63,7 +84,7 @@ impl Projector {
     /// Multipliers left over from a far larger push would drown the new ones in their rounding.
     fn refine_from_cold(&mut self, target: &[f64]) -> bool {
         self.workspace.unknowns.fill(0.0);
-        self.start_at(target);
+        self.start_at(self.reference.clone().as_deref().unwrap_or(target));
         self.refine(target)
     }
 
@@ -86,10 +107,22 @@ impl Projector {
             gradient = self.gradient(target);
             let error = self.error(target, &gradient);
             if error <= EXACT || !solved || round == ROUNDS {
+                let share = self.workspace.vi.initial / self.distance(target);
+                if error > ACCEPTABLE && self.fallback.as_ref().is_none_or(|best| share < best.0) {
+                    self.fallback = Some((share, self.workspace.unknowns.clone()));
+                }
                 return error <= ACCEPTABLE;
             }
         }
         false
+    }
+
+    /// How far the present point is from the reference, or else from the target, in the scaled problem's units.
+    fn distance(&self, target: &[f64]) -> f64 {
+        let (reference, units) = (self.reference.as_deref().unwrap_or(target), self.workspace.vi.units());
+        largest(
+            self.workspace.x().iter().zip(reference).zip(units).map(|((x, from), unit)| (x - from) / unit),
+        )
     }
 
     /// G(x − target).
@@ -105,15 +138,20 @@ impl Projector {
     /// The largest residual of an optimality condition, in the scaled problem's units. Each is relative
     /// to its own terms, so that one huge variable excuses no others, but no less than to the points or 1.
     fn error(&mut self, target: &[f64], gradient: &[f64]) -> f64 {
+        let excusable = EXCUSABLE * self.distance(target);
         let Workspace { lifting, vi, unknowns, .. } = &mut self.workspace;
         vi.center(lifting, unknowns, gradient);
-        let sizes: Vec<f64> = (0..vi.size()).map(|j| unknowns[j].abs() / vi.units[j]).collect();
-        let mut terms: Vec<f64> =
-            (0..vi.size()).map(|j| target.get(j).map_or(0.0, |target| target.abs() / vi.units[j])).collect();
+        let sizes: Vec<f64> = (0..vi.size()).map(|j| unknowns[j].abs() / vi.units()[j]).collect();
+        let mut terms: Vec<f64> = (0..vi.size())
+            .map(|j| target.get(j).map_or(0.0, |target| target.abs() / vi.units()[j]))
+            .collect();
         let points = max_norm(&terms).max(max_norm(&sizes[..target.len()])).max(f64::MIN_POSITIVE);
         (0..vi.size())
-            .for_each(|j| vi.matrix.column(j).for_each(|(i, entry)| terms[i] += entry.abs() * sizes[j]));
-        let residual = |i: usize| vi.constant[i].min(-vi.lower[i]).max(-vi.upper[i]);
+            .for_each(|j| vi.matrix().column(j).for_each(|(i, entry)| terms[i] += entry.abs() * sizes[j]));
+        let residual = |i: usize| {
+            let rounding = if i < target.len() { (ROUNDING * terms[i]).min(excusable) } else { 0.0 };
+            (vi.constant[i].min(-vi.lower[i]).max(-vi.upper[i]).abs() - rounding).max(0.0)
+        };
         if vi.initial.is_finite() {
             largest((0..vi.size()).map(|i| residual(i) / terms[i].max(1.0).min(points)))
         } else {

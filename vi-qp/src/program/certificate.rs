@@ -3,13 +3,15 @@
 //! Each is the answer to a second program that always has one, and is then checked on its own. The
 //! check is entry by entry, so a solution that is merely far away does not pass for none.
 
+use vi_core::map::Derivatives;
 use vi_core::set::Constraints;
 use vi_core::vector::{dot, largest, max_norm};
-use vi_core::{Certificate, Error, Failure, Matrix, Solver};
+use vi_core::{Certificate, Context, Error, Failure, Matrix, Solver};
 
 use super::method::PrimalDual;
 use super::{QpOutcome, QuadraticProgram};
 use crate::affine::Limits;
+use crate::lifted::Lifting;
 
 /// A proof must be exact for a matrix whose entries each differ from the true ones by this share at most.
 const PERTURBATION: f64 = 1e-9;
@@ -19,6 +21,9 @@ const MARGIN: f64 = 1e-8;
 
 /// Shares of the largest entry below which a proof's entries are dropped as noise, tried in turn.
 const NOISE: [f64; 6] = [1e-4, 1e-6, 1e-8, 1e-10, 1e-12, 0.0];
+
+/// An affine VI with more entries than this is not searched for a proof.
+const LARGEST_PROGRAM: usize = 500_000;
 
 /// What is known of the feasible set.
 pub(crate) enum Feasibility {
@@ -72,11 +77,16 @@ pub(crate) fn feasibility(limits: Limits, constraints: &Constraints) -> Result<F
         let side = largest([lower, upper].into_iter().filter(|side| side.is_finite()));
         violation.abs() <= 1e-6 * (side / row_size(terms)).max(1.0)
     });
-    Ok(match cleaned(&nearest.rows).find(|multipliers| refutes(constraints, multipliers)) {
+    Ok(match farkas_proof(constraints, &nearest.rows) {
         Some(multipliers) => Feasibility::Infeasible(multipliers),
         None if nearest.residuals.primal <= 1e-9 && negligible => Feasibility::Feasible,
         None => Feasibility::Unknown,
     })
+}
+
+/// The multipliers without their noise, if they then prove the constraints infeasible.
+pub(super) fn farkas_proof(constraints: &Constraints, multipliers: &[f64]) -> Option<Vec<f64>> {
+    cleaned(multipliers).find(|multipliers| refutes(constraints, multipliers))
 }
 
 /// Whether yᵀAx falls short of what the rows demand, for every x within its bounds.
@@ -100,14 +110,60 @@ fn refutes(constraints: &Constraints, multipliers: &[f64]) -> bool {
     shortfall > MARGIN * terms
 }
 
+/// A proof that an affine VI on bounds and rows has no solution, if there is no point at which each entry of F and
+/// each row has a sign that the bounds allow. For a monotone F that is the only way to have none.
+///
+/// The proof is a direction d in which the set is unbounded, with F(x)ᵀd < 0 at every x in the set.
+#[doc(hidden)]
+pub fn descent_ray(context: &Context) -> Result<Option<Vec<f64>>, Failure> {
+    let problem = context.problem();
+    let (Derivatives::Constant(matrix), Some(constraints)) =
+        (problem.map().derivatives(), problem.constraints())
+    else {
+        return Ok(None);
+    };
+    let lifting = Lifting::new(constraints)?;
+    let (n, is_bounded) =
+        (problem.dimension(), |j: usize| lifting.lower[j].is_finite() && lifting.upper[j].is_finite());
+    if matrix.stored_entries() > LARGEST_PROGRAM || (0..n).all(is_bounded) {
+        return Ok(None);
+    }
+    let lifted = lifting.matrix(matrix, 0.0).into_compressed();
+    let (size, origin) = (lifted.rows(), vec![0.0; lifting.lower.len()]);
+    let mut constant = lifting.value(&origin[..n], &origin[n..], &context.point(&origin[..n])?.f);
+    constant.resize(size, 0.0);
+
+    // An entry can be negative only at an upper bound, and positive only at a lower one. Totals have no bounds.
+    let widened = |bounds: &[f64], none: f64| {
+        (0..size).map(|j| bounds.get(j).copied().unwrap_or(none)).collect::<Vec<f64>>()
+    };
+    let (lower, upper) = (widened(&lifting.lower, f64::NEG_INFINITY), widened(&lifting.upper, f64::INFINITY));
+    let sides = |bounds: &[f64], open: f64| {
+        (0..size).map(|k| if bounds[k].is_finite() { open } else { -constant[k] }).collect::<Vec<f64>>()
+    };
+    let (least, most) = (sides(&upper, f64::NEG_INFINITY), sides(&lower, f64::INFINITY));
+    let signs = Constraints::new(lower, upper)?.with_matrix(&lifted, &least, &most)?;
+    let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; size]), vec![0.0; size], signs)?;
+    let limits = || context.check_limits();
+    let certificate =
+        Solver::new(PrimalDual::within(&program, &limits)).threads(1).solve(&program.problem()?)?.certificate;
+    context.check_limits()?;
+    Ok(match certificate {
+        Some(Certificate::Infeasible(weights)) => cleaned(&weights[..n]).last(),
+        _ => None,
+    })
+}
+
 impl QuadraticProgram {
-    /// A proof that there is no solution, if one can be found.
-    pub(super) fn disprove(&self, limits: Limits) -> Result<Option<Certificate>, Failure> {
-        match feasibility(limits, &self.constraints)? {
-            Feasibility::Infeasible(multipliers) => Ok(Some(Certificate::Infeasible(multipliers))),
-            Feasibility::Feasible => Ok(self.ray(limits)?.map(Certificate::Unbounded)),
-            Feasibility::Unknown => Ok(None),
-        }
+    /// Fails with a proof that there is no solution, if one can be found. Otherwise it tells whether the
+    /// constraints are known to be feasible.
+    pub(super) fn check_solvable(&self, limits: Limits) -> Result<bool, Failure> {
+        let proof = match feasibility(limits, &self.constraints)? {
+            Feasibility::Infeasible(multipliers) => Some(Certificate::Infeasible(multipliers)),
+            Feasibility::Feasible => self.ray(limits)?.map(Certificate::Unbounded),
+            Feasibility::Unknown => return Ok(false),
+        };
+        proof.map_or(Ok(true), |proof| Err(Failure::Unsolvable(proof)))
     }
 
     /// The directions d in which the set is unbounded and Pd = 0.

@@ -8,9 +8,11 @@ use sprs::CsMat;
 use vi_core::map::{Affine, Derivatives, Jacobian};
 use vi_core::set::{Bounds, Constraints};
 use vi_core::vector::dot;
-use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Triplets, Undefined};
+use vi_core::{Error, Failure, Map, Matrix, Method, Problem, Solution, Solver, Undefined};
 
 use crate::lifted::Lifting;
+use crate::linear::{Direct, LinearSolver, Refiner};
+pub use certificate::descent_ray;
 pub(crate) use certificate::{Feasibility, feasibility};
 use residual::Floors;
 pub use residual::QpResiduals;
@@ -134,7 +136,12 @@ impl QuadraticProgram {
     /// The method for [`problem`](Self::problem): a regularized primal-dual interior point method,
     /// polished to an exact active set where that is at least as accurate.
     pub fn method(&self) -> impl Method {
-        method::PrimalDual::new(self)
+        self.method_with(Direct::new())
+    }
+
+    /// The same [`method`](Self::method), with another solver for its linear systems.
+    pub fn method_with(&self, linear_solver: impl LinearSolver + 'static) -> impl Method {
+        method::PrimalDual::new(self, Refiner::new(Box::new(linear_solver)))
     }
 
     /// Solves with default settings. For others, give [`method`](Self::method) to a [`Solver`], and
@@ -191,9 +198,6 @@ impl Map for Conditions<'_> {
 
 impl Jacobian for Conditions<'_> {
     fn jacobian(&self, _unknowns: &[f64]) -> Result<Matrix, Failure> {
-        let lifted = self.0.lifting.matrix(&self.0.quadratic, 0.0);
-        let mut entries = Triplets::new(lifted.size(), lifted.size());
-        (0..lifted.size()).for_each(|j| lifted.column(j).for_each(|(i, value)| entries.add(i, j, value)));
-        Ok(Matrix::sparse(entries.build()?)?)
+        Ok(Matrix::sparse(self.0.lifting.matrix(&self.0.quadratic, 0.0).into_compressed())?)
     }
 }

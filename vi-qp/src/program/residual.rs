@@ -1,13 +1,17 @@
 //! How far a point is from solving a quadratic program.
 
-use vi_core::Matrix;
 use vi_core::vector::{largest, max_norm};
+use vi_core::{Matrix, Point};
 
 use super::QuadraticProgram;
+use crate::affine::ROUNDING;
 use crate::lifted::Lifting;
 
 /// Terms that cancel may excuse a residual up to this many times the largest net value.
 const CANCELLATION: f64 = 1e2;
+
+/// A row holds only in doubt if it is off by more than this share of its side.
+const DOUBTFUL: f64 = 1e-6;
 
 /// The errors in a quadratic program's optimality conditions.
 ///
@@ -35,9 +39,11 @@ impl QpResiduals {
 pub(super) struct Floors {
     primal: f64,
     dual: f64,
-    /// The largest size that the data suggest for a row. Iterates that run off must not raise it,
+    /// The largest size that the data suggest for each row. Iterates that run off must not raise it,
     /// or any violation would in the end look small.
-    ceiling: f64,
+    ceilings: Vec<f64>,
+    /// The largest sum of the sizes of a row's entries.
+    longest_row: f64,
 }
 
 impl Floors {
@@ -58,7 +64,11 @@ impl Floors {
         let (primal, minimizers) =
             (floor(bounds), largest(curvatures.map(|(j, curvature)| linear[j] / curvature)));
         let dual = floor(max_norm(linear).max(primal * max_norm(quadratic.direct().data())));
-        Self { primal, dual, ceiling: CANCELLATION * bounds.max(minimizers).max(primal) }
+        let reach = CANCELLATION * bounds.max(minimizers).max(primal);
+        let ceiling = |k: usize| reach * largest(lifting.row(k).0.map(|term| term.1)).max(1.0);
+        let longest_row =
+            largest((0..lifting.multipliers()).map(|k| lifting.row(k).0.map(|term| term.1.abs()).sum()));
+        Self { primal, dual, longest_row, ceilings: (0..lifting.multipliers()).map(ceiling).collect() }
     }
 }
 
@@ -67,37 +77,53 @@ pub(super) struct Assessment {
     /// The bounds' multipliers.
     pub(super) bounds: Vec<f64>,
     /// Whether some row holds only relative to its terms, and not relative to its side.
-    pub(super) doubtful: bool,
+    doubtful: bool,
     pub(super) residuals: QpResiduals,
 }
 
 impl QuadraticProgram {
+    /// Whether a point of the [`problem`](Self::problem) meets the tolerance only because its terms are huge. Far
+    /// enough out, contradictory rows all hold relative to their terms.
+    pub(super) fn passes_in_doubt(&self, point: &Point, tolerance: f64) -> bool {
+        let (x, floors) = (&point.x[..self.linear.len()], &self.floors);
+        let (mut may_pass, mut may_be_doubtful) =
+            (true, ROUNDING * max_norm(x) * floors.longest_row > DOUBTFUL * floors.primal);
+        for (k, &excess) in
+            point.f[x.len()..].iter().enumerate().filter(|&(k, &excess)| !self.lifting.allows(k, excess))
+        {
+            may_pass &= excess.abs() <= tolerance * floors.ceilings[k];
+            may_be_doubtful |= excess.abs() > 0.5 * DOUBTFUL * self.lifting.row(k).1.abs().max(floors.primal);
+        }
+        may_pass && may_be_doubtful && {
+            let Assessment { doubtful, residuals, .. } = self.assess(&point.x);
+            doubtful && residuals.largest() <= tolerance
+        }
+    }
+
     pub(super) fn assess(&self, unknowns: &[f64]) -> Assessment {
         let (lifting, floors) = (&self.lifting, &self.floors);
         let (x, multipliers) = unknowns.split_at(self.linear.len());
 
         // Px + q − Aᵀy, and the sizes of its terms.
-        let (mut forces, mut sizes) = (Vec::with_capacity(x.len()), Vec::with_capacity(x.len()));
-        let mut objective = self.constant;
-        for ((column, &linear), &own) in self.quadratic().outer_iterator().zip(&self.linear).zip(x) {
-            let (sum, size) = column.iter().fold((0.0, 0.0), |(sum, size), (i, entry)| {
-                (sum + entry * x[i], size + (entry * x[i]).abs())
-            });
+        let (mut objective, mut forces) = (self.constant, Vec::with_capacity(x.len()));
+        for (j, (&linear, &own)) in self.linear.iter().zip(x).enumerate() {
+            let (rows, entries) = self.quadratic.stored_column(j);
+            let terms = rows.iter().zip(entries).map(|(&i, entry)| entry * x[i]);
+            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
             objective += own * (0.5 * sum + linear);
-            forces.push(sum + linear);
-            sizes.push(size + linear.abs());
+            forces.push([sum + linear, size + linear.abs()]);
         }
-        let largest_force = CANCELLATION * max_norm(&forces).max(max_norm(&self.linear));
+        let largest_force =
+            CANCELLATION * largest(forces.iter().map(|force| force[0])).max(max_norm(&self.linear));
         let (mut rows, mut doubtful) = (0.0, false);
         let (mut slackness, mut infeasibility) = (0.0, 0.0);
         for (k, &multiplier) in multipliers.iter().enumerate() {
             let (terms, side) = lifting.row(k);
-            let (mut value, mut size, mut widest) = (0.0, side.abs(), 1.0);
+            let (mut value, mut size) = (0.0, side.abs());
             for (j, entry) in terms {
-                (value, size, widest) =
-                    (value + entry * x[j], size + (entry * x[j]).abs(), entry.abs().max(widest));
-                (forces[j], sizes[j]) =
-                    (forces[j] - entry * multiplier, sizes[j] + (entry * multiplier).abs());
+                let (term, pull, force) = (entry * x[j], entry * multiplier, &mut forces[j]);
+                (value, size) = (value + term, size + term.abs());
+                *force = [force[0] - pull, force[1] + pull.abs()];
             }
             let (excess, rounding) = (value - side, 2.0 * f64::EPSILON * size);
             // Huge multipliers would turn the rounding of a row that holds into a gap.
@@ -106,19 +132,28 @@ impl QuadraticProgram {
             *(if holds { &mut slackness } else { &mut infeasibility }) +=
                 if holds { cost.abs() } else { cost };
             let violation = (rounding + if holds { -excess.abs() } else { excess.abs() }).max(0.0);
-            rows = largest([rows, violation / size.min(widest * floors.ceiling).max(floors.primal)]);
-            doubtful |= violation > 1e-6 * side.abs().max(floors.primal);
+            rows = largest([rows, violation / size.min(floors.ceilings[k]).max(floors.primal)]);
+            doubtful |= violation > DOUBTFUL * side.abs().max(floors.primal);
         }
-        let outside =
-            (0..unknowns.len()).map(|j| unknowns[j] - unknowns[j].clamp(lifting.lower[j], lifting.upper[j]));
+        let within = unknowns.iter().zip(&lifting.lower).zip(&lifting.upper);
+        let outside = within.map(|((&x, lower), upper)| {
+            if x < *lower {
+                lower - x
+            } else if x <= *upper {
+                0.0
+            } else {
+                x - upper
+            }
+        });
+        let outside = largest(outside) / floors.primal;
 
         // A force on a variable is either its bound's multiplier or an error, whichever costs less.
         let worth = objective.abs().max(floors.primal * floors.dual);
         let (mut dual, mut imbalance) = (0.0, 0.0);
-        for (j, force) in forces.iter_mut().enumerate() {
+        for (j, [force, size]) in forces.iter_mut().enumerate() {
             let cost =
                 (*force * (x[j] - if *force > 0.0 { lifting.lower[j] } else { lifting.upper[j] })).abs();
-            let error = force.abs() / sizes[j].min(largest_force).max(floors.dual);
+            let error = force.abs() / size.min(largest_force).max(floors.dual);
             if cost <= error * worth || cost <= (*force * x[j]).abs() {
                 slackness += cost;
             } else {
@@ -129,13 +164,9 @@ impl QuadraticProgram {
         let gap = largest([(slackness + infeasibility.abs() + imbalance.abs()) / worth]);
         Assessment {
             objective,
-            bounds: forces,
+            bounds: forces.into_iter().map(|force| force[0]).collect(),
             doubtful,
-            residuals: QpResiduals {
-                primal: largest(outside.map(|by| by / floors.primal).chain([rows])),
-                dual,
-                gap,
-            },
+            residuals: QpResiduals { primal: largest([outside, rows]), dual, gap },
         }
     }
 }

@@ -136,9 +136,9 @@ fn faults(seed: u64, size: usize) -> Vec<String> {
             ),
         };
         // The residual is absolute, so bad scaling magnifies its rounding. A minimizer sees only function values.
-        let reachable = if badly_scaled || entrant.name == "Minimizer" { 1e-7 } else { 1e-9 };
+        let reachable = if entrant.name == "Minimizer" { 1e-7 } else { 1e-9 };
         let right = solution.residual <= reachable
-            && off < if definite { 1e-6 } else { 1e-5 }
+            && off < 1e-6
             && violation(&planted.constraints, &solution.x) < 1e-9;
         (!right).then(|| format!("{}, seed {seed}, {kind:?}: off by {off:.1e}; {solution}", entrant.name))
     };
@@ -160,10 +160,9 @@ fn sparse_problems() {
     all_agree((0..256).map(|seed| (seed, 70 + seed as usize)));
 }
 
-/// Not badly scaled: at this size, such degenerate sets defeat the projection that judges the answer.
 #[test]
 fn large_cold_problems() {
-    all_agree((0..16).map(|seed| (seed, 3000)));
+    all_agree((0..32).map(|seed| (seed, 3000)));
 }
 
 #[test]

@@ -1,0 +1,113 @@
+use faer::Par;
+use sprs::CsMat;
+
+use super::Square;
+
+/// What the matrix of a [`System`] looks like if the subproblem is monotone, as most are.
+///
+/// Symmetry is known for certain, up to rounding. Definiteness is only expected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Structure {
+    /// It is symmetric and positive definite, so Cholesky's method or conjugate gradients apply.
+    Definite,
+    /// It is symmetric, positive definite in some unknowns and negative definite in the others. LDLᵀ
+    /// applies with no pivoting, and so does MINRES.
+    QuasiDefinite,
+    /// It is not symmetric, but its symmetric part is positive definite. LU applies with no pivoting.
+    Unsymmetric,
+    /// Nothing is expected of it, and a factorization should pivot.
+    General,
+}
+
+impl Structure {
+    /// Whether the matrix is symmetric.
+    pub fn is_symmetric(self) -> bool {
+        matches!(self, Self::Definite | Self::QuasiDefinite)
+    }
+}
+
+/// A square linear system, whose matrix is known by its products and usually by its entries too.
+///
+/// The unknowns are the variables, then the multipliers of the constraints, and then the totals of a
+/// low-rank term, all scaled. An unknown that is held at a bound keeps its place, with a row and a column of
+/// the identity and a right-hand side of 0. So one symbolic analysis serves every active set.
+pub struct System<'a> {
+    /// On the free unknowns the system's matrix is diag(signs)·(base + diag(added)).
+    pub(super) base: &'a Square,
+    pub(super) added: &'a [f64],
+    pub(super) signs: &'a [f64],
+    pub(super) fixed: &'a [bool],
+    pub(super) structure: Structure,
+    pub(super) change: Change,
+    pub(super) par: Par,
+}
+
+/// How much of a system differs from the one that was prepared before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Change {
+    Diagonal,
+    Values,
+    Pattern,
+}
+
+/// Up to this many free unknowns, dense kernels are faster than sparse ones.
+const SMALL: usize = 60;
+
+impl System<'_> {
+    /// The number of unknowns.
+    pub fn dimension(&self) -> usize {
+        self.fixed.len()
+    }
+
+    /// What to expect of the matrix.
+    pub fn structure(&self) -> Structure {
+        self.structure
+    }
+
+    /// Whether the pattern of stored entries differs from that of the system prepared before.
+    pub fn has_new_pattern(&self) -> bool {
+        self.change == Change::Pattern
+    }
+
+    /// Writes the product of the matrix with x to `out`. Both slices have the system's dimension.
+    pub fn apply(&self, x: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        self.free().for_each(|j| self.base.add_column(j, x[j], out));
+        for (i, out) in out.iter_mut().enumerate() {
+            *out = if self.fixed[i] { x[i] } else { self.signs[i] * (*out + self.added[i] * x[i]) };
+        }
+    }
+
+    /// A copy of the matrix, compressed by columns, unless it is known only by its products.
+    pub fn matrix(&self) -> Option<CsMat<f64>> {
+        Some(self.assembled().into_compressed())
+    }
+
+    pub(super) fn assembled(&self) -> Square {
+        let mut matrix = self.base.clone();
+        matrix.scale(|i, j| self.factor(i, j));
+        (0..self.dimension()).for_each(|j| *matrix.diagonal_mut(j) = self.diagonal(j));
+        matrix
+    }
+
+    /// What entry (i, j) of the base matrix is multiplied by.
+    #[inline]
+    pub(super) fn factor(&self, i: usize, j: usize) -> f64 {
+        if self.fixed[i] || self.fixed[j] { 0.0 } else { self.signs[i] }
+    }
+
+    #[inline]
+    pub(super) fn diagonal(&self, j: usize) -> f64 {
+        if self.fixed[j] { 1.0 } else { self.signs[j] * (self.base.diagonal(j) + self.added[j]) }
+    }
+
+    pub(super) fn free(&self) -> impl Iterator<Item = usize> {
+        (0..self.dimension()).filter(|&j| !self.fixed[j])
+    }
+
+    /// Whether the matrix of the free unknowns is small or full enough to be treated as dense.
+    pub(super) fn is_dense(&self) -> bool {
+        self.base.is_dense() || self.free().nth(SMALL).is_none()
+    }
+}
