@@ -21,6 +21,7 @@
 //! | set tolerances, limits and observers | [`Solver`], with [`Auto`] for the default method |
 //! | pick a method by name | [`method`] |
 //! | compose a method | [`PartialLinearization`], from an [`approximation`], a [`backend`] and a [`step`] rule |
+//! | plug in a linear solver | [`linear`] |
 //! | evaluate gap functions | [`merit::Gap`] |
 //! | compare methods | [`compare`] |
 //! | check Theorem 5.7, or sample F for monotonicity | [`equivalence`], [`sampling`] |

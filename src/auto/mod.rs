@@ -21,7 +21,7 @@ const RUNAWAY: f64 = 1e40;
 ///
 /// | The set offers | The map has | First choice | Then |
 /// |---|---|---|---|
-/// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) under a [`Watchdog`](crate::method::Watchdog) | with [scaled rows](crate::method::Equilibrated): Newton's method, [`FischerBurmeister`](crate::method::FischerBurmeister) and [`Homotopy`](crate::method::Homotopy); the first-order methods; restarts |
+/// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) under a [`Watchdog`](crate::method::Watchdog) | [`Homotopy`](crate::method::Homotopy); with [scaled rows](crate::method::Equilibrated), Newton's method and [`FischerBurmeister`](crate::method::FischerBurmeister); the first-order methods; restarts |
 /// | a projection | anything else | accelerated [`GoldenRatio`](crate::method::GoldenRatio) | accelerated [`Extragradient`](crate::method::Extragradient), Newton's method, restarts |
 /// | only a linear oracle | anything | [`frank_wolfe`](crate::method::frank_wolfe) | |
 ///

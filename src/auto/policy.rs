@@ -40,6 +40,10 @@ fn stage(method: impl Method + 'static, origin: Origin, patience: u64) -> Stage 
     Stage { method: Box::new(method), origin, patience, is_hasty: false }
 }
 
+fn hasty(stage: Stage) -> Stage {
+    Stage { is_hasty: true, ..stage }
+}
+
 fn scaled_newton(origin: Origin) -> Stage {
     stage(Equilibrated::new(AsEquations::new(newton())), origin, 15)
 }
@@ -87,7 +91,7 @@ pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
     let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();
     if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
-        stages.push(Stage { is_hasty: true, ..stage(watched_newton(), Origin::Start, 15) });
+        stages.extend([stage(watched_newton(), Origin::Start, 15), in_own_units(Origin::Best)].map(hasty));
         stages.extend(along_a_path(Origin::Start));
         stages.extend([in_own_units(Origin::Best), in_own_units(Origin::Start)]);
         stages.push(stage(watched_newton(), Origin::Best, 15));

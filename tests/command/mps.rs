@@ -31,6 +31,17 @@ fn changed(name: &str, changes: &[(&str, &str)]) -> String {
     written(&format!("{name} {:?}.mps", std::thread::current().id()), text)
 }
 
+/// The objectives are GLPK's, in exact arithmetic.
+#[test]
+fn degenerate_programs_are_solved_or_proved_unbounded() {
+    for (name, objective) in [("degenerate_a.mps", 8724.329), ("degenerate_b.mps", 1593.08)] {
+        let (status, stdout, _) = visolve(&["solve", &written(name, sample(name)), "--json"]);
+        assert_eq!(status, 0, "{stdout}");
+        assert_near(&serde_json::from_str::<Value>(&stdout).unwrap()["objective"], objective, 1e-3);
+    }
+    assert!(visolve(&["solve", &written("ray.mps", sample("unbounded.mps"))]).1.starts_with("unbounded"));
+}
+
 #[test]
 fn the_samples_have_their_objectives() {
     for (name, objective, warning) in [

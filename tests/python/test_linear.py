@@ -22,7 +22,9 @@ class SuperLU(linear.LinearSolver):
 
 class Gmres(linear.LinearSolver):
     def prepare(self, system):
-        return lambda right, accuracy: spla.gmres(system.matrix, right, rtol=max(accuracy, 1e-3), restart=50)[0]
+        return lambda right, accuracy: spla.gmres(system.matrix, right, rtol=max(accuracy, 1e-3), restart=50)[
+            0
+        ]
 
 
 def planted(skew, n=150):

@@ -23,7 +23,11 @@ def test_the_docstring_and_the_manual_run(monkeypatch):
     assert doctest.testmod(visolve) == (0, 3)
     root = Path(__file__).parents[2]
     monkeypatch.chdir(root)
-    blocks = re.findall(r"```python\n(.*?)```", (root / "docs/python.md").read_text(), re.DOTALL)
+    blocks = re.findall(
+        r"```python\n(.*?)```",
+        "".join((root / "docs" / page).read_text() for page in ["python.md", "linear.md"]),
+        re.DOTALL,
+    )
     assert len(blocks) >= 4
     exec("\n".join(blocks), {})  # noqa: S102
 

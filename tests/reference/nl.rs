@@ -86,3 +86,29 @@ fn every_instance_solves_in_fewer_evaluations_than_path_takes() {
     assert_eq!((solved, logarithms.len()), (66, 62));
     assert!(mean <= 11.3, "{mean}");
 }
+
+#[test]
+#[ignore = "needs the reference data"]
+fn models_that_stress_the_affine_engine_reach_their_known_answers_in_few_iterations() {
+    let cases = [
+        ("bounded_equalities_12", 2),
+        ("bounded_equalities_100", 2),
+        ("bounded_equalities_600", 2),
+        ("gas_inverse_demand", 10),
+        ("large_tariff", 40),
+    ];
+    for (name, most_iterations) in cases {
+        let file = ModelFile::read(data(&format!("faults/nl/{name}.nl"))).unwrap();
+        let Model::Complementarity(model) = file.model() else { panic!("{name} is another kind of model") };
+        let solution = visolve::solve(&model.problem().unwrap()).unwrap();
+        assert!(solution.is_solved() && solution.iterations <= most_iterations, "{name}: {solution}");
+        let known = std::fs::read_to_string(data(&format!("faults/nl/{name}.json"))).unwrap();
+        let known: std::collections::HashMap<String, f64> = serde_json::from_str(&known).unwrap();
+        let errors = model
+            .column_names()
+            .zip(model.columns(&solution.x))
+            .filter_map(|(name, x)| Some((x - known.get(&name)?).abs()));
+        let errors: Vec<f64> = errors.collect();
+        assert!(errors.len() == known.len() && errors.iter().all(|&error| error < 1e-5), "{name}");
+    }
+}

@@ -2,6 +2,7 @@
 //!
 //! - [`Polyhedron`] is the set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, with a projection and a linear oracle.
 //! - [`backend`] has the solvers for affine subproblems on sets given by bounds and rows.
+//! - [`linear`] has the trait for the solvers of their linear systems, and the direct one.
 //! - [`QuadraticProgram`] is a convex QP, with its own interior point method and certificates.
 //! - [`Sensitivity`] gives the derivatives of a solution in the data.
 //! - [`Homotopy`] is a method on the same sets for maps that are far from monotone.

@@ -4,7 +4,7 @@ use super::corner;
 use super::correction::{Correction, ROUNDING, Trail};
 use super::fading::{Drift, falls_past, vanished};
 use super::gauge::Scale;
-use super::sizes::{DEVIATIONS, SMALL, Sizes, has_jacobian};
+use super::sizes::{DEVIATIONS, Sizes, has_jacobian};
 use crate::context::{Context, Point};
 use crate::error::{Failure, unless_final};
 use crate::probe::Noise;
@@ -99,15 +99,7 @@ impl Rule {
         for x in self.limits(context, point, &found, if looks_solved { SHRUNK } else { SHRUNK * SHRUNK })? {
             let Some(mut limit) = unless_final(context.probe(&x))? else { continue };
             if measure(context, &limit, &found.scale)?.0 <= context.tolerance() {
-                // The run's rate of convergence does not vouch for a jump, which may have passed over a tiny root.
-                // A small problem can do without it, since its correction is found in full.
-                let trail =
-                    (limit.x.len() <= SMALL).then(|| std::mem::replace(&mut self.trail, Trail::new(&limit)));
-                let there = self.test(context, &mut limit, effort);
-                if let Some(trail) = trail {
-                    self.trail = trail;
-                }
-                let there = there?;
+                let there = self.test(context, &mut limit, effort)?;
                 if there.residual <= context.tolerance() {
                     *point = limit;
                     return Ok(there);

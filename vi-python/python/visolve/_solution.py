@@ -33,7 +33,7 @@ class Solution:
     `status` is "solved", "iteration-limit", "time-limit", "cancelled", "stalled", "undefined",
     "infeasible", "unbounded" or "diverged"; or "error" for a scenario of a sweep that raised `error`.
     `f` is F(x), except for a program, which has an `objective`, and a `certificate` if it is infeasible
-    or unbounded. A `Model` has an `outcome` by names, as the command's JSON gives it.
+    or unbounded. An affine problem that is proved infeasible has one too. A `Model` has an `outcome` by names, as the command's JSON gives it.
     """
 
     status: str

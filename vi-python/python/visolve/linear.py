@@ -51,4 +51,6 @@ def _system(matrix: tuple[Any, ...], structure: Structure, has_new_pattern: bool
     from scipy.sparse import csc_array
 
     parts = Compressed(*matrix)
-    return System(csc_array((parts.data, parts.indices, parts.indptr), parts.shape), structure, has_new_pattern)
+    return System(
+        csc_array((parts.data, parts.indices, parts.indptr), parts.shape), structure, has_new_pattern
+    )

@@ -21,6 +21,8 @@ pub(super) struct Equations {
 pub(super) struct Linearized {
     pub(super) correction: Vec<f64>,
     pub(super) drift: Vec<f64>,
+    /// Where F was evaluated for them.
+    pub(super) point: Point,
 }
 
 impl Equations {
@@ -97,7 +99,7 @@ impl Equations {
             let solution = self.refiner.solve(&right, 1e-12)?;
             Ok(solution.iter().zip(&scaled.columns).map(|(z, unit)| z * unit).take(u.len()).collect())
         };
-        Ok(Linearized { correction: solve(&value)?, drift: solve(&rate)? })
+        Ok(Linearized { correction: solve(&value)?, drift: solve(&rate)?, point })
     }
 }
 

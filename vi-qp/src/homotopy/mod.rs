@@ -51,6 +51,8 @@ struct Path {
     tangent: Vec<f64>,
     step: f64,
     steps: usize,
+    /// The point of the last correction, which is as good as on the path.
+    last: Point,
 }
 
 impl Homotopy {
@@ -76,6 +78,10 @@ impl Method for Homotopy {
             None => self.path.insert(Path::new(context, point)?),
         };
         let length = path.advance(context)?;
+        if context.problem().is_on_a_box() {
+            point.copy_from(&path.last);
+            return Ok(length);
+        }
         let mut x: Vec<f64> =
             (0..point.x.len()).map(|j| path.equations.axes[j].at(path.position[j]).0).collect();
         path.equations.lifting.restore(context.problem(), &mut x)?;
@@ -95,7 +101,14 @@ impl Path {
             point,
         )?;
         let along_s = |s: f64| [vec![0.0; equations.axes.len()], vec![s]].concat();
-        Ok(Self { position: along_s(FIRST), tangent: along_s(-1.0), step: 1.0, steps: 0, equations })
+        Ok(Self {
+            position: along_s(FIRST),
+            tangent: along_s(-1.0),
+            step: 1.0,
+            steps: 0,
+            last: point.clone(),
+            equations,
+        })
     }
 
     fn advance(&mut self, context: &Context) -> Result<f64, Failure> {
@@ -124,7 +137,8 @@ impl Path {
         let (mut first_error, mut allowed) = (None, 0.5);
         for _ in 0..CORRECTIONS {
             let (u, s) = position.split_at(position.len() - 1);
-            let Linearized { mut correction, mut drift } = self.equations.linearize(context, u, s[0])?;
+            let Linearized { mut correction, mut drift, point } =
+                self.equations.linearize(context, u, s[0])?;
             correction.push(0.0);
             drift.push(1.0);
             let along = self.dot(&self.tangent, &drift);
@@ -144,6 +158,7 @@ impl Path {
                 }
                 let scale = along.signum() / self.size(&drift);
                 (self.position, self.tangent) = (position, drift.iter().map(|entry| entry * scale).collect());
+                self.last = point;
                 return Ok(first_error);
             }
             allowed = 0.5 * error;

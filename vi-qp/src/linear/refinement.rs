@@ -252,7 +252,9 @@ impl Refiner {
         loop {
             self.estimate(right, accuracy, &mut solution)?;
             let error = self.refine(right, &weights, &mut solution)? / weights[0];
-            if error.is_finite() && error <= BACKWARD_ERROR * (size + max_norm(&solution)) {
+            if error.is_finite()
+                && error <= (accuracy * size).max(BACKWARD_ERROR * (size + max_norm(&solution)))
+            {
                 return Ok(solution);
             }
             let was_plain = std::mem::take(&mut self.is_plain);
