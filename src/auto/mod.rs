@@ -57,14 +57,16 @@ impl Method for Auto {
     }
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        let outcome = self.method.iterate(context, point);
         // Once the first method has failed on an affine F, a proof may save trying the others.
         if self.method.inner().moved_on
+            && !outcome.as_ref().is_err_and(Failure::is_final)
             && !std::mem::replace(&mut self.has_sought_proof, true)
             && let Some(ray) = descent_ray(context)?
         {
             return Err(Failure::Unsolvable(Certificate::NoSolution(ray)));
         }
-        self.method.iterate(context, point)
+        outcome
     }
 }
 

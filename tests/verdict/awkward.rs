@@ -331,3 +331,39 @@ fn a_beam_is_solved_rightly_or_not_claimed() {
         }
     }
 }
+
+/// Monotone maps whose entries can be weighted to add up to −1 everywhere. Far enough out, rounding hides that.
+#[test]
+fn a_contradiction_is_not_lost_in_rounding_far_from_the_start() {
+    use visolve::{Certificate, Matrix, Problem, Status, map::Affine, set::Bounds};
+    for (ratio, size, first) in [1.0, 3.0, 0.25]
+        .into_iter()
+        .flat_map(|ratio| [(ratio, 1.0, -1.0), (ratio, 4.0, 5.0), (ratio, 1e3, 0.5)])
+    {
+        let (rows, constant) =
+            ([[size, -size * ratio], [-size * ratio, size * ratio * ratio]], [first, -ratio * first - 1.0]);
+        let affine = Affine::new(Matrix::dense(rows).unwrap(), constant).unwrap();
+        let solution = visolve::solve(&Problem::new(affine, Bounds::nonnegative(2)).unwrap()).unwrap();
+        let (Status::Infeasible, Some(Certificate::NoSolution(ray))) =
+            (solution.status, &solution.certificate)
+        else {
+            panic!("{rows:?}: {solution}")
+        };
+        assert!((ray[0] / ray[1] - ratio).abs() < 1e-8);
+
+        let f = |x: &[f64], f: &mut [f64]| {
+            (0..2).for_each(|i| f[i] = rows[i][0] * x[0] + rows[i][1] * x[1] + constant[i])
+        };
+        let with_jacobian = visolve::map(2, f).with_jacobian(|_| Matrix::dense(rows));
+        let solution = visolve::solve(&Problem::new(with_jacobian, Bounds::nonnegative(2)).unwrap()).unwrap();
+        assert!(!solution.is_solved(), "{rows:?}: {solution} at {:?}", solution.x);
+
+        // With a cap there is a solution, as far out as the cap is.
+        let capped = Problem::new(
+            Affine::new(Matrix::dense(rows).unwrap(), constant).unwrap(),
+            Bounds::uniform(2, 0.0, 1e7).unwrap(),
+        );
+        let solution = visolve::solve(&capped.unwrap()).unwrap();
+        assert!(solution.is_solved() && solution.x.contains(&1e7), "{rows:?}: {solution}");
+    }
+}

@@ -97,6 +97,16 @@ impl Lifting {
         (column(&self.rows_transposed, multiplier, 0, 1.0), self.sides[multiplier])
     }
 
+    /// [Each row](Self::row) in turn.
+    #[inline]
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)> + Clone, f64)> {
+        let (starts, variables, entries) = compressed_parts(&self.rows_transposed);
+        let terms = |ends: &[usize]| {
+            variables[ends[0]..ends[1]].iter().copied().zip(entries[ends[0]..ends[1]].iter().copied())
+        };
+        starts.windows(2).map(terms).zip(self.sides.iter().copied())
+    }
+
     /// One multiplier for each of the set's rows, from those of their sides.
     pub(crate) fn by_row(&self, multipliers: &[f64]) -> Vec<f64> {
         let mut by_row = vec![0.0; self.row_count];
@@ -137,11 +147,11 @@ impl Lifting {
     pub(crate) fn value(&self, x: &[f64], multipliers: &[f64], f: &[f64]) -> Vec<f64> {
         let mut value: Vec<f64> = f.iter().copied().chain(self.sides.iter().map(|side| -side)).collect();
         let (pulls, rows) = value.split_at_mut(x.len());
-        for (k, row) in rows.iter_mut().enumerate() {
-            for (j, entry) in self.row(k).0 {
-                pulls[j] -= entry * multipliers[k];
-                *row += entry * x[j];
-            }
+        for (((terms, _), row), multiplier) in self.rows().zip(rows).zip(multipliers) {
+            *row = terms.fold(*row, |sum, (j, entry)| {
+                pulls[j] -= entry * multiplier;
+                sum + entry * x[j]
+            });
         }
         value
     }
@@ -158,7 +168,7 @@ impl Lifting {
     /// Whether a multiplier's row is an inequality that holds when it exceeds its side by this much.
     pub(crate) fn allows(&self, multiplier: usize, excess: f64) -> bool {
         let k = self.variables() + multiplier;
-        (excess >= 0.0 && self.lower[k] == 0.0) || (excess <= 0.0 && self.upper[k] == 0.0)
+        ((excess >= 0.0) & (self.lower[k] == 0.0)) | ((excess <= 0.0) & (self.upper[k] == 0.0))
     }
 
     /// Whether a change in x of this share of its size could account for each row's violation.
@@ -194,6 +204,11 @@ impl Lifting {
             _ => Ok(()),
         }
     }
+}
+
+/// Where each column starts, and the rows and values of the entries.
+pub(crate) fn compressed_parts(matrix: &CsMat<f64>) -> (&[usize], &[usize], &[f64]) {
+    (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data())
 }
 
 /// Column j of `part`, with `offset` added to its rows and its entries times `sign`.

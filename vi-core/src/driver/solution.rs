@@ -227,6 +227,9 @@ impl Ending {
         if let Some(doubt) = doubt {
             let doubt = match doubt {
                 Doubt::Fades => "F fades toward 0 here without reaching it, so there may be no solution.",
+                Doubt::RunsOff => {
+                    "The iterates ran off until the data were lost in rounding, so there may be no solution."
+                }
                 Doubt::Unsettled => {
                     "The conditions hold to the tolerance, but the problem is so ill-conditioned that x may still be far off. An exact Jacobian may help."
                 }

@@ -15,6 +15,7 @@ mod gauge;
 mod patience;
 mod queries;
 mod rule;
+mod runaway;
 mod sizes;
 
 use crate::context::{Context, Point};
@@ -51,6 +52,7 @@ pub(crate) struct Floor {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Doubt {
     Fades,
+    RunsOff,
     /// The correction is too large, or could not be found.
     Unsettled,
 }
@@ -156,8 +158,7 @@ impl Judge {
         else {
             return Ok((looked_solved.then_some(f64::INFINITY), None));
         };
-        let doubt = found.as_ref().filter(|found| found.fades || found.is_unsettled);
-        self.doubt = doubt.map(|found| if found.fades { Doubt::Fades } else { Doubt::Unsettled });
+        self.doubt = found.as_ref().and_then(Finding::doubt);
         let is_coarse = unit > 1.0 || found.as_ref().is_some_and(|found| found.scale.gauge.is_coarse());
         if !(looked_solved || is_coarse || self.has_rescaled() || residual <= context.tolerance()) {
             return Ok((None, found));

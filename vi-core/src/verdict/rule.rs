@@ -1,9 +1,11 @@
 //! The tests that a point must pass, in order.
 
+use super::Doubt;
 use super::corner;
 use super::correction::{Correction, ROUNDING, Trail};
 use super::fading::{Drift, falls_past, vanished};
 use super::gauge::Scale;
+use super::runaway::has_run_off;
 use super::sizes::{DEVIATIONS, Sizes, has_jacobian};
 use crate::context::{Context, Point};
 use crate::error::{Failure, unless_final};
@@ -57,9 +59,21 @@ pub(super) struct Finding {
     pub(super) is_noise: bool,
     /// Whether F was seen to fade.
     pub(super) fades: bool,
+    /// Whether the point is so far out that the data are lost in rounding.
+    pub(super) has_run_off: bool,
 }
 
 impl Finding {
+    /// Why the point has failed, if its conditions hold.
+    pub(super) fn doubt(&self) -> Option<Doubt> {
+        let reasons = [
+            (self.fades, Doubt::Fades),
+            (self.has_run_off, Doubt::RunsOff),
+            (self.is_unsettled, Doubt::Unsettled),
+        ];
+        reasons.into_iter().find_map(|(holds, doubt)| holds.then_some(doubt))
+    }
+
     /// Whether each entry is within this share of its terms, or of its value at the start.
     pub(super) fn is_near_its_floor(&self, point: &Point, start: &Point, share: f64) -> bool {
         let is_near = |i: usize| {
@@ -177,11 +191,14 @@ impl Rule {
             if found.residual <= tolerance && !found.fades {
                 found.fades = !vanished(context, point, correction.gauge.forces(), &self.start)?.is_empty();
             }
+            let errors =
+                found.violations.iter().zip(found.scale.gauge.forces()).map(|(share, unit)| share * unit);
+            found.has_run_off = has_run_off(&self.start, point, &sizes.terms, errors);
             if let Effort::AtTheFloor(noise) = effort {
-                found.is_noise = correction.is_noise(noise);
+                found.is_noise = correction.is_noise(noise) && !found.has_run_off;
             }
         }
-        if found.fades {
+        if found.fades || found.has_run_off {
             found.residual = found.residual.max(FADED).max(2.0 * tolerance);
         }
         context.keep_jacobian(&point.x, sizes.jacobian);
@@ -208,6 +225,7 @@ impl Rule {
                 correction: 0.0,
                 is_noise: false,
                 fades: false,
+                has_run_off: false,
             })
         };
         let (mut found, tolerance) = (against(sizes, None)?, context.tolerance());

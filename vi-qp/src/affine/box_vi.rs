@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use vi_core::vector::largest;
+use vi_core::vector::{largest, max_norm};
 
 use crate::lifted::Lifting;
 use crate::linear::{Scaled, Square};
@@ -104,7 +104,11 @@ impl BoxVi {
         if !vi_core::vector::is_finite(value) {
             return f64::INFINITY;
         }
-        largest((0..z.len()).map(|i| value[i].min(z[i] - self.lower[i]).max(z[i] - self.upper[i])))
+        let residual =
+            largest((0..z.len()).map(|i| value[i].min(z[i] - self.lower[i]).max(z[i] - self.upper[i])));
+        // Far enough along a null direction, any contradiction rounds to 0.
+        let rounding = f64::EPSILON * max_norm(&z[..self.variables]);
+        if self.is_useful(rounding) { residual } else { residual.max(rounding) }
     }
 
     /// The residual at which a step counts as exact.

@@ -70,5 +70,9 @@ pub(crate) fn interior(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Res
         }
     }
     // Where the solution is degenerate and badly determined, no active set may settle.
-    if vi.is_useful(least) { super::polished(limits, vi, refiner, best) } else { Err(Failure::Subproblem) }
+    if least.is_finite() && vi.is_useful(least) {
+        super::polished(limits, vi, refiner, best)
+    } else {
+        Err(Failure::Subproblem)
+    }
 }

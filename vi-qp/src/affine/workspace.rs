@@ -25,7 +25,7 @@ impl Workspace {
 
     /// As [`new`](Self::new), with a chosen linear solver.
     pub(crate) fn with_refiner(lifting: Lifting, matrix: &Matrix, shift: f64, mut refiner: Refiner) -> Self {
-        let vi = BoxVi::new(lifting.matrix(matrix, shift), &lifting);
+        let vi = BoxVi::new(lifting.matrix(matrix, shift).pruned(None), &lifting);
         refiner.load(&vi.scaled);
         Self { unknowns: lifting.origin(), lifting, vi, refiner }
     }
@@ -37,7 +37,8 @@ impl Workspace {
 
     /// Changes the matrix. If it stays the same, so do its factors.
     pub(crate) fn load(&mut self, matrix: &Matrix, shift: f64) {
-        self.vi = BoxVi::new(self.lifting.matrix(matrix, shift), &self.lifting);
+        self.vi =
+            BoxVi::new(self.lifting.matrix(matrix, shift).pruned(Some(self.vi.matrix())), &self.lifting);
         self.refiner.load(&self.vi.scaled);
     }
 
@@ -59,6 +60,9 @@ impl Workspace {
     /// Moves the unknowns to the solution, given the map's value `f` at their x.
     pub(crate) fn solve(&mut self, f: &[f64], limits: Limits, algorithm: Algorithm) -> Result<(), Failure> {
         self.vi.center(&self.lifting, &self.unknowns, f);
+        if self.vi.initial.is_infinite() {
+            return Err(Failure::Subproblem);
+        }
         if self.vi.initial > 0.0 {
             let step = algorithm(limits, &self.vi, &mut self.refiner)?;
             self.unknowns = self.moved(&step);

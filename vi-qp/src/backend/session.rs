@@ -1,17 +1,12 @@
-use std::sync::{Mutex, PoisonError};
-
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 
 use crate::affine::{Algorithm, Workspace};
 use crate::lifted::{Lifting, PROJECT_INSTEAD, constraints};
 use crate::linear::{LinearSolver, Refiner};
 
-/// A back end's state. The lock is never taken: it only keeps a back end `Sync` whatever its linear solver is.
+/// A back end's state.
 #[derive(Default)]
-pub(super) struct Session(Mutex<State>);
-
-#[derive(Default)]
-struct State {
+pub(super) struct Session {
     /// The chosen linear solver, until the first subproblem moves it into the workspace.
     refiner: Option<Refiner>,
     workspace: Option<Workspace>,
@@ -29,11 +24,7 @@ fn not_affine(user: &'static str) -> Error {
 
 impl Session {
     pub(super) fn new(solver: Box<dyn LinearSolver>) -> Self {
-        Self(Mutex::new(State { refiner: Some(Refiner::new(solver)), ..State::default() }))
-    }
-
-    fn state(&mut self) -> &mut State {
-        self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
+        Self { refiner: Some(Refiner::new(solver)), ..Self::default() }
     }
 
     /// Checks the problem, and returns its number of rows.
@@ -43,7 +34,7 @@ impl Session {
         form: Form,
         user: &'static str,
     ) -> Result<usize, Error> {
-        self.state().outdated = true;
+        self.outdated = true;
         if form > Form::Affine {
             Err(not_affine(user))
         } else {
@@ -62,21 +53,20 @@ impl Session {
         let (matrix, shift, center) =
             (subproblem.matrix().ok_or(not_affine(user))?, subproblem.proximal(), subproblem.center());
         let lifting = || Lifting::new(constraints(context.problem(), user, PROJECT_INSTEAD)?);
-        let state = self.state();
-        let workspace = match &mut state.workspace {
+        let workspace = match &mut self.workspace {
             Some(workspace) => {
-                if state.outdated {
+                if self.outdated {
                     workspace.restart(lifting()?);
                 }
                 workspace.load(&matrix, shift);
                 workspace
             }
             None => {
-                let (lifting, refiner) = (lifting()?, state.refiner.take().unwrap_or_default());
-                state.workspace.insert(Workspace::with_refiner(lifting, &matrix, shift, refiner))
+                let (lifting, refiner) = (lifting()?, self.refiner.take().unwrap_or_default());
+                self.workspace.insert(Workspace::with_refiner(lifting, &matrix, shift, refiner))
             }
         };
-        state.outdated = false;
+        self.outdated = false;
         workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
         workspace.on_threads(context, |workspace| {
             workspace.solve(&center.f, &|| context.check_limits(), algorithm)

@@ -5,7 +5,7 @@
 //! afterwards. So a solver may be inexact, and need not handle singular matrices.
 
 mod direct;
-mod refinement;
+mod refiner;
 mod regularization;
 mod scaling;
 mod square;
@@ -15,7 +15,7 @@ mod system;
 use vi_core::Failure;
 
 pub use direct::Direct;
-pub(crate) use refinement::Refiner;
+pub(crate) use refiner::Refiner;
 pub(crate) use regularization::Regularization;
 pub(crate) use scaling::Scaled;
 pub(crate) use square::Square;

@@ -14,8 +14,9 @@ const WITHOUT_PIVOTING: f64 = 1e-10;
 /// The most for a factorization that is stable by itself.
 const WITH_STABLE_FACTORS: f64 = 1e-12;
 
-/// Less than the first is lost in rounding, and more than the second is too much for refinement to take out.
-const LIMITS: (f64, f64) = (1e-16, 1e-5);
+/// The least is for multipliers, which have no diagonal to round it away and can be 10¹² times their rows' residuals.
+/// The most is what refinement can still take out.
+const LIMITS: (f64, f64) = (1e-24, 1e-5);
 
 /// The factor by which it changes after a poor solution, and after one that only needed refinement.
 const LEAP: f64 = 100.0;

@@ -57,7 +57,7 @@ impl Scaled {
 
     /// Whether the matrix looks like that of a convex program: symmetric up to signs, with no negative diagonal entry.
     pub(crate) fn may_be_convex(&self) -> bool {
-        self.signs.is_some() && (0..self.matrix.size()).all(|j| self.matrix.diagonal(j) >= 0.0)
+        self.signs.is_some() && self.matrix.diagonal_entries().all(|entry| entry >= 0.0)
     }
 
     fn scale_by_diagonal(&mut self, variables: usize, first_total: usize) {
@@ -116,10 +116,14 @@ impl Scaled {
     fn sizes(&self, counts: impl Fn(usize, usize) -> bool) -> Vec<(f64, f64)> {
         let mut sizes = vec![(0.0, 0.0); self.rows.len()];
         for j in 0..sizes.len() {
+            let mut in_column = 0.0;
             for (i, value) in self.matrix.column(j).filter(|&(i, _)| counts(i, j)) {
-                sizes[i].0 = value.abs().max(sizes[i].0);
-                sizes[j].1 = value.abs().max(sizes[j].1);
+                // Plain comparisons are much faster than `max`.
+                let (size, in_row) = (value.abs(), &mut sizes[i].0);
+                *in_row = if size > *in_row { size } else { *in_row };
+                in_column = if size > in_column { size } else { in_column };
             }
+            sizes[j].1 = in_column;
         }
         sizes
     }

@@ -94,6 +94,10 @@ impl Square {
         self.values[self.diagonal[j]]
     }
 
+    pub(super) fn diagonal_entries(&self) -> impl Iterator<Item = f64> {
+        self.diagonal.iter().map(|&at| self.values[at])
+    }
+
     pub(crate) fn diagonal_mut(&mut self, j: usize) -> &mut f64 {
         &mut self.values[self.diagonal[j]]
     }
@@ -126,6 +130,33 @@ impl Square {
             let entries = self.rows[ends[0]..ends[1]].iter().zip(&self.values[ends[0]..ends[1]]);
             entries.for_each(|(&i, value)| out[i] += value * (factor * x));
         }
+    }
+
+    /// Drops stored zeros, and entries that are mere rounding beside their diagonal, since they would fill the factors.
+    /// Those in the pattern of the `last` matrix stay, so that its analysis still holds.
+    pub(crate) fn pruned(self, last: Option<&Self>) -> Self {
+        let last = last.filter(|last| last.size() == self.size() && !last.is_dense);
+        if self.is_dense || last.is_some_and(|last| last.has_pattern_of(&self)) {
+            return self;
+        }
+        let roots: Vec<f64> =
+            self.diagonal_entries().map(|entry| (0.5 * f64::EPSILON * entry.abs()).sqrt()).collect();
+        let is_dropped = |i: usize, j: usize, entry: f64| {
+            let is_negligible = |entry: f64| entry.abs() <= roots[i] * roots[j];
+            // A large mirror image shows that the two rows are in different units.
+            is_negligible(entry)
+                && i != j
+                && (entry == 0.0 || is_negligible(self.get(j, i)))
+                && last.is_none_or(|last| last.rows_of(j).binary_search(&i).is_err())
+        };
+        if !(0..self.size()).any(|j| self.column(j).any(|(i, entry)| is_dropped(i, j, entry))) {
+            return self;
+        }
+        let mut pruned = Self::with_capacity(self.size(), self.entries());
+        (0..self.size()).for_each(|j| {
+            pruned.push_column(self.column(j).filter(|&(i, entry)| !is_dropped(i, j, entry)), 0.0)
+        });
+        pruned
     }
 
     /// The transpose, which is never dense.

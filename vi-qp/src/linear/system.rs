@@ -102,6 +102,11 @@ impl System<'_> {
         if self.fixed[j] { 1.0 } else { self.signs[j] * (self.base.diagonal(j) + self.added[j]) }
     }
 
+    pub(super) fn diagonal_entries(&self) -> impl Iterator<Item = f64> {
+        let parts = self.base.diagonal_entries().zip(self.added).zip(self.signs).zip(self.fixed);
+        parts.map(|(((base, added), sign), &fixed)| if fixed { 1.0 } else { sign * (base + added) })
+    }
+
     pub(super) fn free(&self) -> impl Iterator<Item = usize> {
         (0..self.dimension()).filter(|&j| !self.fixed[j])
     }

@@ -99,6 +99,8 @@ fn symmetry_is_seen_through_factors_rounding_and_stored_zeros() {
     assert!(scaled(200, |i, j| symmetric(i, j) + if i == j + 1 { 1e-15 } else { 0.0 }).is_symmetric_in(200));
     let mut with_zeros = square(200, |i, j| if i == j + 5 { 7.0 } else { banded(-1.0, 3.0, -1.0)(i, j) });
     with_zeros.scale(|i, j| f64::from(i != j + 5));
+    assert_eq!(with_zeros.clone().pruned(None), square(200, banded(-1.0, 3.0, -1.0)));
+    assert_eq!(with_zeros.clone().pruned(Some(&with_zeros)), with_zeros);
     assert!(Scaled::new(with_zeros, 200, 200).is_symmetric_in(200));
 
     assert!(!scaled(200, scattered(9.0, 1.001, 20)).is_symmetric_in(0));

@@ -1,7 +1,7 @@
 //! The interior point method for a quadratic program, an iteration at a time.
 
 use vi_core::vector::max_norm;
-use vi_core::{Certificate, Context, Error, Failure, Map, Method, Point, unless_final};
+use vi_core::{Certificate, Context, Error, Failure, Method, Point, unless_final};
 
 use super::QuadraticProgram;
 use super::certificate::farkas_proof;
@@ -9,10 +9,15 @@ use crate::affine::{InteriorPoint, Limits, Pivoting, Workspace};
 use crate::linear::Refiner;
 
 /// After this many iterations in a row without progress the method allows pivoted factorizations, which can fill
-/// in far more. Later it looks for a proof that there is no solution, and in the end it gives up.
+/// in far more. Later it looks for a proof that there is no solution, then begins again with the iterates
+/// [anchored](InteriorPoint::anchored) near the origin, and in the end gives up.
 const STRUGGLING: usize = 3;
 const SUSPICIOUS: usize = 12;
+const STALLED: usize = 20;
 const HOPELESS: usize = 40;
+
+/// The objective is looked at only once this share of the first gap and infeasibility is left.
+const FAR_ALONG: f64 = 1e-4;
 
 /// Residuals are computed only once the gap is within this factor of what the tolerance allows.
 const WITHIN_SIGHT: f64 = 3.0;
@@ -60,6 +65,7 @@ struct Run {
     idle: usize,
     has_come_close: bool,
     has_guessed_early: bool,
+    is_anchored: bool,
     /// The size of the multipliers when they were last tested as a proof.
     tested: f64,
     /// The size at which the iterates count as running off.
@@ -142,6 +148,7 @@ impl Run {
             idle: 0,
             has_come_close: false,
             has_guessed_early: false,
+            is_anchored: false,
             tested,
             runaway,
         })
@@ -154,6 +161,11 @@ impl Run {
         workspace: &mut Workspace,
         tolerance: f64,
     ) -> Result<(f64, Vec<f64>), Failure> {
+        if self.idle >= STALLED && !self.is_anchored {
+            workspace.refiner.forget_failures();
+            let fresh = Self::new(workspace)?;
+            *self = Self { interior: fresh.interior.anchored(), is_anchored: true, ..fresh };
+        }
         if self.idle >= HOPELESS {
             return Err(Failure::NoProgress);
         }
@@ -162,8 +174,12 @@ impl Run {
         let unknowns = workspace.moved(self.interior.point());
         self.idle += 1;
 
-        let objective =
-            program.gradient.objective(&unknowns[..program.linear.len()]).unwrap_or(0.0) + program.constant;
+        // Until the gap has fallen far, there is nothing to look for.
+        self.note(0, self.interior.remaining().max(FAR_ALONG));
+        if self.interior.remaining() > FAR_ALONG && self.idle < SUSPICIOUS - 1 {
+            return Ok((length, unknowns));
+        }
+        let objective = program.objective(&unknowns[..program.linear.len()])?;
         let gap = self.interior.gap() / objective.abs().max(1.0);
 
         // The active set often shows some iterations before the tolerance is met.

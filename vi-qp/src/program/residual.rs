@@ -5,7 +5,7 @@ use vi_core::{Matrix, Point};
 
 use super::QuadraticProgram;
 use crate::affine::ROUNDING;
-use crate::lifted::Lifting;
+use crate::lifted::{Lifting, compressed_parts};
 
 /// Terms that cancel may excuse a residual up to this many times the largest net value.
 const CANCELLATION: f64 = 1e2;
@@ -103,70 +103,98 @@ impl QuadraticProgram {
     pub(super) fn assess(&self, unknowns: &[f64]) -> Assessment {
         let (lifting, floors) = (&self.lifting, &self.floors);
         let (x, multipliers) = unknowns.split_at(self.linear.len());
-
-        // Px + q − Aᵀy, and the sizes of its terms.
-        let (mut objective, mut forces) = (self.constant, Vec::with_capacity(x.len()));
-        for (j, (&linear, &own)) in self.linear.iter().zip(x).enumerate() {
-            let (rows, entries) = self.quadratic.stored_column(j);
-            let terms = rows.iter().zip(entries).map(|(&i, entry)| entry * x[i]);
-            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
-            objective += own * (0.5 * sum + linear);
-            forces.push([sum + linear, size + linear.abs()]);
-        }
+        let (objective, mut forces) = self.gradient_terms(x);
         let largest_force =
             CANCELLATION * largest(forces.iter().map(|force| force[0])).max(max_norm(&self.linear));
-        let (mut rows, mut doubtful) = (0.0, false);
-        let (mut slackness, mut infeasibility) = (0.0, 0.0);
-        for (k, &multiplier) in multipliers.iter().enumerate() {
-            let (terms, side) = lifting.row(k);
-            let (mut value, mut size) = (0.0, side.abs());
-            for (j, entry) in terms {
-                let (term, pull, force) = (entry * x[j], entry * multiplier, &mut forces[j]);
-                (value, size) = (value + term, size + term.abs());
-                *force = [force[0] - pull, force[1] + pull.abs()];
-            }
-            let (excess, rounding) = (value - side, 2.0 * f64::EPSILON * size);
-            // Huge multipliers would turn the rounding of a row that holds into a gap.
-            let cost = if excess.abs() <= rounding { 0.0 } else { excess * multiplier };
-            let holds = lifting.allows(k, excess);
-            *(if holds { &mut slackness } else { &mut infeasibility }) +=
-                if holds { cost.abs() } else { cost };
-            let violation = (rounding + if holds { -excess.abs() } else { excess.abs() }).max(0.0);
-            rows = largest([rows, violation / size.min(floors.ceilings[k]).max(floors.primal)]);
-            doubtful |= violation > DOUBTFUL * side.abs().max(floors.primal);
-        }
+        let rows = self.assess_rows(x, multipliers, &mut forces);
         let within = unknowns.iter().zip(&lifting.lower).zip(&lifting.upper);
-        let outside = within.map(|((&x, lower), upper)| {
-            if x < *lower {
-                lower - x
-            } else if x <= *upper {
-                0.0
-            } else {
-                x - upper
-            }
-        });
-        let outside = largest(outside) / floors.primal;
+        let is_outside =
+            within.clone().fold(false, |any, ((x, lower), upper)| any | !(lower <= x && x <= upper));
+        let outside = if is_outside {
+            largest(within.map(|((&x, &lower), &upper)| x - x.clamp(lower, upper)))
+        } else {
+            0.0
+        };
 
         // A force on a variable is either its bound's multiplier or an error, whichever costs less.
         let worth = objective.abs().max(floors.primal * floors.dual);
-        let (mut dual, mut imbalance) = (0.0, 0.0);
-        for (j, [force, size]) in forces.iter_mut().enumerate() {
-            let cost =
-                (*force * (x[j] - if *force > 0.0 { lifting.lower[j] } else { lifting.upper[j] })).abs();
-            let error = force.abs() / size.min(largest_force).max(floors.dual);
-            if cost <= error * worth || cost <= (*force * x[j]).abs() {
-                slackness += cost;
-            } else {
-                (dual, imbalance) = (largest([dual, error]), imbalance + *force * x[j]);
-                *force = 0.0;
-            }
+        let (mut dual, mut slackness, mut imbalance) = (0.0, rows.slackness, 0.0);
+        let mut bounds = vec![0.0; x.len()];
+        let intervals = lifting.lower.iter().zip(&lifting.upper);
+        for (((bound, &[force, size]), x), (lower, upper)) in
+            bounds.iter_mut().zip(&forces).zip(x).zip(intervals)
+        {
+            let cost = (force * (x - if force > 0.0 { lower } else { upper })).abs();
+            let error = force.abs() / confined(size, floors.dual, largest_force);
+            let is_multiplier = (cost <= error * worth) | (cost <= (force * x).abs());
+            let (cost, unbalanced, error) =
+                if is_multiplier { (cost, 0.0, 0.0) } else { (0.0, force, error) };
+            (*bound, slackness, imbalance) =
+                (force - unbalanced, slackness + cost, imbalance + unbalanced * x);
+            dual = if error > dual { error } else { dual };
         }
-        let gap = largest([(slackness + infeasibility.abs() + imbalance.abs()) / worth]);
-        Assessment {
-            objective,
-            bounds: forces.into_iter().map(|force| force[0]).collect(),
-            doubtful,
-            residuals: QpResiduals { primal: largest([outside, rows]), dual, gap },
-        }
+        // A NaN anywhere reaches this sum, which makes it ∞.
+        let gap = largest([(slackness + rows.infeasibility.abs() + imbalance.abs()) / worth]);
+        let residuals = QpResiduals { primal: largest([outside / floors.primal, rows.violation]), dual, gap };
+        Assessment { objective, bounds, doubtful: rows.doubtful, residuals }
     }
+
+    /// The objective, and each entry of Px + q with the size of its terms.
+    fn gradient_terms(&self, x: &[f64]) -> (f64, Vec<[f64; 2]>) {
+        let (mut forces, mut objective) = (vec![[0.0; 2]; x.len()], self.constant);
+        let (starts, rows, entries) = compressed_parts(self.quadratic());
+        for (((force, ends), linear), own) in
+            forces.iter_mut().zip(starts.windows(2)).zip(&self.linear).zip(x)
+        {
+            let terms =
+                rows[ends[0]..ends[1]].iter().zip(&entries[ends[0]..ends[1]]).map(|(&i, entry)| entry * x[i]);
+            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+            objective += own * (0.5 * sum + linear);
+            *force = [sum + linear, size + linear.abs()];
+        }
+        (objective, forces)
+    }
+
+    /// Also subtracts Aᵀy from the `forces`, and adds to the sizes of their terms.
+    fn assess_rows(&self, x: &[f64], multipliers: &[f64], forces: &mut [[f64; 2]]) -> Rows {
+        let (floors, mut rows) = (&self.floors, Rows::default());
+        for (k, ((terms, side), &multiplier)) in self.lifting.rows().zip(multipliers).enumerate() {
+            let (mut excess, mut size) = (-side, side.abs());
+            for (j, entry) in terms {
+                let (term, pull, force) = (entry * x[j], entry * multiplier, &mut forces[j]);
+                (excess, size) = (excess + term, size + term.abs());
+                *force = [force[0] - pull, force[1] + pull.abs()];
+            }
+            // Huge multipliers would turn the rounding of a row that holds into a gap.
+            let rounding = 2.0 * f64::EPSILON * size;
+            let cost = if excess.abs() <= rounding { 0.0 } else { excess * multiplier };
+            let (slackness, infeasibility, violation) = match self.lifting.allows(k, excess) {
+                true => (cost.abs(), 0.0, rounding - excess.abs()),
+                false => (0.0, cost, rounding + excess.abs()),
+            };
+            (rows.slackness, rows.infeasibility) =
+                (rows.slackness + slackness, rows.infeasibility + infeasibility);
+            let relative = violation / confined(size, floors.primal, floors.ceilings[k]);
+            rows.violation = if relative > rows.violation { relative } else { rows.violation };
+            rows.doubtful |= (violation > DOUBTFUL * side.abs()) & (violation > DOUBTFUL * floors.primal);
+        }
+        rows
+    }
+}
+
+/// What the rows contribute to an [`Assessment`].
+#[derive(Default)]
+struct Rows {
+    /// The largest relative violation.
+    violation: f64,
+    doubtful: bool,
+    /// The sums of excess × multiplier over the rows that hold, and over the others.
+    slackness: f64,
+    infeasibility: f64,
+}
+
+/// A size cut to the `ceiling` and then raised to the `floor`. Plain comparisons are much faster than `min` and `max`.
+fn confined(size: f64, floor: f64, ceiling: f64) -> f64 {
+    let size = if size < ceiling { size } else { ceiling };
+    if size > floor { size } else { floor }
 }

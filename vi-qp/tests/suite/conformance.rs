@@ -4,11 +4,12 @@ use fastrand::Rng;
 use vi_core::approximation::Newton;
 use vi_core::backend::{Minimizer, Nested};
 use vi_core::map::Affine;
-use vi_core::set::{Ball, Bounds, HalfSpace, Product, Simplex};
+use vi_core::set::{Ball, Bounds, Constraints, HalfSpace, Product, Simplex};
 use vi_core::vector::largest;
-use vi_core::{Error, Matrix, PartialLinearization, Problem, Solution, Solver, Status, Triplets};
-use vi_qp::Polyhedron;
+use vi_core::{Error, Failure, Matrix, PartialLinearization, Problem, Solution, Solver, Status, Triplets};
 use vi_qp::backend::{ActiveSet, InteriorPoint, Lemke, ProjectedSor};
+use vi_qp::linear::{Direct, LinearSolver, System};
+use vi_qp::{Polyhedron, QuadraticProgram};
 
 use crate::{plant, signed, violation};
 
@@ -135,8 +136,10 @@ fn faults(seed: u64, size: usize) -> Vec<String> {
                     .chain([vi_core::vector::dot(&planted.force, &error)]),
             ),
         };
-        // The residual is absolute, so bad scaling magnifies its rounding. A minimizer sees only function values.
-        let reachable = if entrant.name == "Minimizer" { 1e-7 } else { 1e-9 };
+        // The residual is absolute, and the bad scaling of a large set magnifies the rounding of an x that is right
+        // to 1e-13. A minimizer sees only function values.
+        let reachable =
+            if (badly_scaled && size > 1000) || entrant.name == "Minimizer" { 1e-7 } else { 1e-9 };
         let right = solution.residual <= reachable
             && off < 1e-6
             && violation(&planted.constraints, &solution.x) < 1e-9;
@@ -213,4 +216,42 @@ fn a_back_end_that_does_not_apply_says_what_would() {
         refusal(Solver::new(newton().backend(vi_qp::backend::Clarabel::new())).solve(&on_simplex))
             .contains("symmetric")
     );
+}
+
+#[test]
+fn a_linear_solver_that_is_not_sync_leaves_its_back_end_sync() {
+    struct Counting(std::cell::Cell<usize>, Direct);
+    impl LinearSolver for Counting {
+        fn prepare(&mut self, system: &System) -> Result<(), Failure> {
+            self.0.set(self.0.get() + 1);
+            self.1.prepare(system)
+        }
+        fn solve(
+            &mut self,
+            system: &System,
+            right: &[f64],
+            accuracy: f64,
+            x: &mut [f64],
+        ) -> Result<(), Failure> {
+            assert!(self.0.get() > 0);
+            self.1.solve(system, right, accuracy, x)
+        }
+    }
+    fn shared<T: Sync>(part: T) -> T {
+        part
+    }
+    let counting = || Counting(0.into(), Direct::new());
+    let (matrix, budget) = (
+        Matrix::diagonal(vec![1.0, 3.0]),
+        Constraints::nonnegative(2).with_row([(0, 1.0), (1, 1.0)], 1.0, 1.0).unwrap(),
+    );
+    let program = QuadraticProgram::new(matrix.clone(), [0.0; 2], budget.clone()).unwrap();
+    let as_program = Solver::new(shared(program.method_with(counting()))).solve(&program.problem().unwrap());
+    let problem =
+        Problem::new(Affine::new(matrix, [0.0; 2]).unwrap(), Polyhedron::new(budget).unwrap()).unwrap();
+    let as_inequality =
+        Solver::new(newton().backend(shared(ActiveSet::new().linear_solver(counting())))).solve(&problem);
+    for solution in [as_program.unwrap(), as_inequality.unwrap()] {
+        assert!(solution.is_solved() && (solution.x[0] - 0.75).abs() < 1e-12, "{solution}");
+    }
 }

@@ -100,7 +100,7 @@ impl InteriorPoint {
     ///
     /// A term c·z is added to the map, with c in proportion to μ. Its energy is held to a share of the gap, so that it
     /// does not stand in the way of a solution that really is far off. It takes about a tenth more iterations.
-    pub(super) fn anchored(self) -> Self {
+    pub(crate) fn anchored(self) -> Self {
         Self { is_anchored: true, ..self }
     }
 
@@ -221,7 +221,9 @@ fn inverse_tolerances(vi: &BoxVi, residual: &[f64], right: &[f64], mu: f64, size
     for (index, block) in blocks.into_iter().enumerate() {
         let (own, other) = (sizes[index], sizes[1 - index]);
         let needed = INEXACTNESS * max_norm(&residual[block.clone()]).max(mu / own);
-        let tolerance = needed.min(RELATIVE_ACCURACY.0 * whole).max(RELATIVE_ACCURACY.1 * whole);
+        let tolerance = needed
+            .min(RELATIVE_ACCURACY.0 * whole)
+            .max(RELATIVE_ACCURACY.1 * max_norm(&right[block.clone()]));
         weights.resize(block.end, tolerance.max(0.5 * f64::EPSILON * other).max(f64::MIN_POSITIVE).recip());
     }
     weights

@@ -10,7 +10,7 @@ use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::simplicial::SymbolicSimplicialCholesky;
 use faer::{Mat, Par};
 
-use vi_core::vector::add_scaled;
+use vi_core::vector::{add_scaled, dot};
 
 use super::Scratch;
 use super::ordering::Permutation;
@@ -25,17 +25,17 @@ pub(super) fn dense_block(lengths: &[usize]) -> usize {
 }
 
 pub(super) struct Columns {
-    /// The columns of L below the diagonal. Rows are numbered as in the matrix before it was permuted.
+    /// The sparse columns of L below the diagonal. Rows are numbered as in the matrix before it was permuted.
     starts: Vec<u32>,
     rows: Vec<u32>,
     values: Vec<f64>,
-    /// D, and the unknown that each column eliminates.
+    /// Their part of D, and the unknown that each column eliminates.
     pivots: Vec<f64>,
     unknowns: Vec<u32>,
     /// The updates of column j are `updates[first_updates[j]..first_updates[j + 1]]`.
     first_updates: Vec<usize>,
     updates: Vec<Update>,
-    /// The last columns, which are full and update each other here.
+    /// The last columns, which are full, with their part of D on the diagonal.
     block: Mat<f64>,
     scratch: Scratch,
 }
@@ -81,14 +81,14 @@ impl Columns {
         });
 
         let unknowns: Vec<u32> = order.forward.iter().map(|&unknown| unknown as u32).collect();
-        let mut rows = Vec::with_capacity(ends[n] - n);
-        (0..n).for_each(|j| rows.extend(below(j).iter().map(|&row| unknowns[row])));
-        let starts = ends.iter().enumerate().map(|(j, end)| (end - j) as u32).collect();
+        let mut rows = Vec::with_capacity(ends[first_dense] - first_dense);
+        (0..first_dense).for_each(|j| rows.extend(below(j).iter().map(|&row| unknowns[row])));
+        let starts = ends[..=first_dense].iter().enumerate().map(|(j, end)| (end - j) as u32).collect();
         Self {
             starts,
             values: vec![0.0; rows.len()],
             rows,
-            pivots: vec![0.0; n],
+            pivots: vec![0.0; first_dense],
             unknowns,
             first_updates,
             updates,
@@ -105,9 +105,9 @@ impl Columns {
         par: Par,
     ) -> bool {
         let Self { starts, rows, values, pivots, unknowns, first_updates, updates, block, scratch } = self;
-        let first_dense = pivots.len() - block.ncols();
-        let (mut column, mut sum) = (vec![0.0; pivots.len()], Vec::new());
-        for j in 0..pivots.len() {
+        let first_dense = pivots.len();
+        let (mut column, mut sum) = (vec![0.0; unknowns.len()], Vec::new());
+        for j in 0..unknowns.len() {
             for (&i, &entry) in lower.row_idx_of_col_raw(j).iter().zip(lower.val_of_col(j)) {
                 column[unknowns[i] as usize] = entry;
             }
@@ -157,29 +157,39 @@ impl Columns {
         if cholesky_in_place(block.as_mut(), Default::default(), par, stack, Default::default()).is_err() {
             return false;
         }
-        for (k, j) in (first_dense..pivots.len()).enumerate() {
-            pivots[j] = block[(k, k)];
-            values[starts[j] as usize..starts[j + 1] as usize]
-                .copy_from_slice(&block.col_as_slice(k)[k + 1..]);
-        }
-        pivots[first_dense..].iter().all(|&pivot| acceptable(pivot))
+        block.diagonal().column_vector().iter().all(|&pivot| acceptable(pivot))
     }
 
     /// Replaces a right-hand side by the solution.
     pub(super) fn solve(&self, x: &mut [f64]) {
+        let (sparse, dense) = self.unknowns.split_at(self.pivots.len());
         let columns = || {
-            self.starts.windows(2).zip(&self.unknowns).map(|(ends, &unknown)| {
+            self.starts.windows(2).zip(sparse).map(|(ends, &unknown)| {
                 let span = ends[0] as usize..ends[1] as usize;
-                (unknown as usize, self.rows[span.clone()].iter().zip(&self.values[span]))
+                (unknown as usize, &self.rows[span.clone()], &self.values[span])
             })
         };
-        for ((unknown, entries), pivot) in columns().zip(&self.pivots) {
+        for ((unknown, rows, entries), pivot) in columns().zip(&self.pivots) {
             let value = x[unknown];
-            entries.for_each(|(&i, entry)| x[i as usize] -= entry * value);
+            rows.iter().zip(entries).for_each(|(&i, entry)| x[i as usize] -= entry * value);
             x[unknown] = value / pivot;
         }
-        for (unknown, entries) in columns().rev() {
-            x[unknown] -= entries.rev().fold(0.0, |sum, (&i, entry)| sum + entry * x[i as usize]);
+
+        let mut last: Vec<f64> = dense.iter().map(|&i| x[i as usize]).collect();
+        for k in 0..last.len() {
+            let (column, value) = (&self.block.col_as_slice(k)[k..], last[k]);
+            add_scaled(&mut last[k + 1..], -value, &column[1..]);
+            last[k] = value / column[0];
+        }
+        for k in (0..last.len()).rev() {
+            last[k] -= dot(&self.block.col_as_slice(k)[k + 1..], &last[k + 1..]);
+            x[dense[k] as usize] = last[k];
+        }
+
+        // The first rows of a column were solved last, so the sum takes them last.
+        for (unknown, rows, entries) in columns().rev() {
+            x[unknown] -=
+                rows.iter().zip(entries).rev().fold(0.0, |sum, (&i, entry)| sum + entry * x[i as usize]);
         }
     }
 }

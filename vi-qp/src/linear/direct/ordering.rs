@@ -61,7 +61,7 @@ impl Permutation {
     /// terms to their diagonal, in whose rounding the small barrier terms of an interior point method are lost.
     pub(super) fn variables_first(system: &System) -> Result<Self, Failure> {
         let (matrix, n) = (system.base, system.dimension());
-        let is_weak: Vec<bool> = (0..n).map(|j| system.diagonal(j).abs() < WEAK).collect();
+        let is_weak: Vec<bool> = system.diagonal_entries().map(|entry| entry.abs() < WEAK).collect();
         let goes_first = |j: usize| {
             let rows = matrix.rows_of(j);
             let is_separable = system.signs[j] > 0.0 && rows.iter().all(|&i| i == j || system.signs[i] < 0.0);

@@ -104,13 +104,17 @@ impl Triangle {
         order: &Permutation,
         only_diagonal: bool,
     ) -> SparseColMatRef<'_, usize, f64> {
-        for (ends, &i) in self.pattern.col_ptr().windows(2).zip(&order.forward) {
-            self.values[ends[0]] = system.diagonal(i);
-            for at in ends[0] + 1..if only_diagonal { 0 } else { ends[1] } {
-                let j = order.forward[self.pattern.row_idx()[at]];
-                self.values[at] = system.factor(i, j) * system.base.values[self.sources[at]];
+        let (starts, rows) = (self.pattern.col_ptr(), self.pattern.row_idx());
+        for (ends, &i) in starts.windows(2).zip(&order.forward).take_while(|_| !only_diagonal) {
+            for (at, &row) in (ends[0]..).zip(&rows[ends[0]..ends[1]]) {
+                self.values[at] = system.factor(i, order.forward[row]) * system.base.values[self.sources[at]];
             }
         }
+        order
+            .inverse
+            .iter()
+            .zip(system.diagonal_entries())
+            .for_each(|(&at, entry)| self.values[starts[at]] = entry);
         SparseColMatRef::new(self.pattern.as_ref(), &self.values)
     }
 }

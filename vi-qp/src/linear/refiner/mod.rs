@@ -1,14 +1,15 @@
 //! Accurate solutions from a linear solver that may be inexact or unstable.
 //!
-//! The solver gets the matrix plus a small positive diagonal, which makes singular systems solvable and lets
-//! factorizations do without pivoting. Its answers then precondition a Krylov method on the true
-//! matrix, the generalized conjugate residual method, which takes the regularization out again.
-//! A factorization can report success on a singular matrix, so every solution is judged by its residual.
+//! The solver gets the matrix plus a [small positive diagonal](super::regularization), and refinement takes that out again.
+//! A factorization can report success on a singular matrix, so every solution is judged by its residual. If that is
+//! poor, the system is posed again with other regularization, and in the end as one that needs pivoting.
 
-use std::sync::Arc;
+mod conjugate_residual;
+
+use std::sync::{Arc, Mutex, PoisonError};
 
 use faer::Par;
-use vi_core::vector::{add_scaled, dot, largest, max_norm};
+use vi_core::vector::{largest, max_norm};
 use vi_core::{Failure, unless_final};
 
 use super::regularization::Regularization;
@@ -32,16 +33,10 @@ const BIAS_SHARE: f64 = 3.0;
 /// A solution whose residual is above this share of the data comes from a broken factorization.
 const BACKWARD_ERROR: f64 = 1e-7;
 
-/// The accuracy that one call of the solver is asked for is at best this, which an iterative one can reach.
-const BEST_ACCURACY: f64 = 1e-10;
-
-/// Refinement takes this many solves at most, and ends after this many in a row that do not halve the error.
-const MOST_SOLVES: usize = 12;
-const PATIENCE: usize = 2;
-
 /// Poses the systems of one matrix to a linear solver, and refines its solutions.
 pub(crate) struct Refiner {
-    solver: Box<dyn LinearSolver>,
+    /// The lock is never taken. It keeps the types that hold a refiner `Sync`, whatever the solver is.
+    solver: Mutex<Box<dyn LinearSolver>>,
     posed: Posed,
     regularization: Regularization,
     /// The structure that the loaded matrix is still believed to have.
@@ -82,13 +77,10 @@ impl Posed {
             par: self.par,
         }
     }
+}
 
-    /// Writes the product of the unregularized matrix with x, which is 0 on the fixed unknowns.
-    fn apply(&self, x: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(x).zip(&self.diagonal).for_each(|((out, x), diagonal)| *out = diagonal * x);
-        self.scaled.matrix.add_product(1.0, x, out);
-        out.iter_mut().zip(&self.fixed).for_each(|(out, &fixed)| *out = if fixed { 0.0 } else { *out });
-    }
+fn unlocked(solver: &mut Mutex<Box<dyn LinearSolver>>) -> &mut dyn LinearSolver {
+    solver.get_mut().unwrap_or_else(PoisonError::into_inner).as_mut()
 }
 
 impl Default for Refiner {
@@ -103,7 +95,7 @@ impl Refiner {
         let (structure, change) = (Structure::General, Change::Pattern);
         let (scaled, fixed) = Default::default();
         Self {
-            solver,
+            solver: Mutex::new(solver),
             posed: Posed { scaled, diagonal, regularized, ones, fixed, structure, change, par: Par::Seq },
             regularization: Regularization::new(0, 0),
             believed: structure,
@@ -147,8 +139,8 @@ impl Refiner {
     }
 
     /// How many solves cost as much as a factorization.
-    pub(crate) fn factorization_cost(&self) -> f64 {
-        self.solver.preparation_cost()
+    pub(crate) fn factorization_cost(&mut self) -> f64 {
+        unlocked(&mut self.solver).preparation_cost()
     }
 
     /// Factors the matrix on the unknowns that are not `fixed`, unless that was the last thing done.
@@ -199,6 +191,11 @@ impl Refiner {
 
     /// More regularization, and then pivoting, which is kept for the loaded matrix.
     fn choose_more_stable(&mut self) -> Result<(), Failure> {
+        // A symmetric matrix that is not definite may still have an LDLᵀ factorization, on the same analysis.
+        if self.believed == Structure::Definite {
+            self.believed = Structure::QuasiDefinite;
+            return Ok(());
+        }
         let is_raised = !self.has_stable_factors() && self.regularization.raise(false);
         if is_raised || self.begin_pivoting() { Ok(()) } else { Err(Failure::Subproblem) }
     }
@@ -232,7 +229,7 @@ impl Refiner {
         }
         self.posed.regularized.clone_from(&self.posed.diagonal);
         self.regularization.add_to(&mut self.posed.regularized);
-        let outcome = self.solver.prepare(&self.posed.system());
+        let outcome = unlocked(&mut self.solver).prepare(&self.posed.system());
         self.posed.change = Change::Diagonal;
         outcome
     }
@@ -264,29 +261,6 @@ impl Refiner {
         }
     }
 
-    /// One solve of the regularized system, unchecked. If the solver fails, the solution is NaN.
-    pub(crate) fn estimate(
-        &mut self,
-        right: &[f64],
-        accuracy: f64,
-        solution: &mut [f64],
-    ) -> Result<(), Failure> {
-        let system = self.posed.system();
-        let entries = right.iter().zip(system.signs).zip(system.fixed);
-        self.signed.clear();
-        self.signed.extend(entries.map(|((right, sign), &fixed)| if fixed { 0.0 } else { sign * right }));
-        solution.fill(0.0);
-        match self.solver.solve(&system, &self.signed, accuracy.max(BEST_ACCURACY), solution) {
-            Err(failure) if failure.is_final() => return Err(failure),
-            Err(_) => solution.fill(f64::NAN),
-            Ok(()) => solution
-                .iter_mut()
-                .zip(system.fixed)
-                .for_each(|(x, &fixed)| *x = if fixed { 0.0 } else { *x }),
-        }
-        Ok(())
-    }
-
     /// Improves an [estimate](Self::estimate) until no residual times its weight is above 1. If that fails by far,
     /// the system is factored in another way and the result is false: the caller should estimate again.
     pub(crate) fn refine_or_refactor(
@@ -313,58 +287,5 @@ impl Refiner {
         };
         self.repeats += 1;
         if is_changed { self.prepare_stably().map(|()| false) } else { Ok(true) }
-    }
-
-    /// Writes the residual of x, times the weights, and returns its largest entry.
-    fn residual(&self, right: &[f64], weights: &[f64], x: &[f64], out: &mut [f64]) -> f64 {
-        self.posed.apply(x, out);
-        for (((out, right), weight), &fixed) in out.iter_mut().zip(right).zip(weights).zip(&self.posed.fixed)
-        {
-            *out = if fixed { 0.0 } else { weight * (right - *out) };
-        }
-        max_norm(out)
-    }
-
-    /// Improves `solution` until no residual times its weight is above 1, or they stop falling. Returns the
-    /// largest of those products.
-    fn refine(&mut self, right: &[f64], weights: &[f64], solution: &mut [f64]) -> Result<f64, Failure> {
-        let mut residual = vec![0.0; right.len()];
-        let mut least = self.residual(right, weights, solution, &mut residual);
-        if least <= 1.0 || least.is_infinite() {
-            return Ok(least);
-        }
-        // Directions, each with its weighted image under the matrix. The images are orthonormal.
-        let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-        let (mut iterate, mut idle) = (solution.to_vec(), 0);
-        while least > 1.0 && basis.len() < MOST_SOLVES && idle < PATIENCE {
-            let mut image: Vec<f64> =
-                residual.iter().zip(weights).map(|(residual, weight)| residual / weight).collect();
-            let mut direction = vec![0.0; right.len()];
-            self.estimate(&image, least.recip(), &mut direction)?;
-            self.posed.apply(&direction, &mut image);
-            image.iter_mut().zip(weights).for_each(|(image, weight)| *image *= weight);
-            for (earlier, its_image) in &basis {
-                let overlap = dot(&image, its_image);
-                add_scaled(&mut direction, -overlap, earlier);
-                add_scaled(&mut image, -overlap, its_image);
-            }
-            let scale = dot(&image, &image).sqrt().recip();
-            if !scale.is_normal() {
-                break;
-            }
-            direction.iter_mut().chain(&mut image).for_each(|entry| *entry *= scale);
-            add_scaled(&mut iterate, dot(&residual, &image), &direction);
-            basis.push((direction, image));
-
-            // On a singular system a small gain can cost a huge move along the null space, and is not kept.
-            let error = self.residual(right, weights, &iterate, &mut residual);
-            if error <= (0.5 * least).max(1.0) {
-                solution.copy_from_slice(&iterate);
-                (least, idle) = (error, 0);
-            } else {
-                idle += 1;
-            }
-        }
-        Ok(least)
     }
 }
