@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MODELS = ["gas_demand", "gas_inverse_demand", "large_tariff"]
-ROUNDS = 5
+ROUNDS = 3
 DENSE_SIZE = 3000
 TOLERANCE = 1e-9
 Array = NDArray[np.float64]

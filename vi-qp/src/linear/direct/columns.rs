@@ -18,6 +18,10 @@ use super::ordering::Permutation;
 /// A full block of fewer columns than this is factored like the rest.
 const SMALLEST_BLOCK: usize = 32;
 
+/// The pivot of a dependent constraint is what is left when its terms cancel, and rounding would often make that
+/// exactly 0. So a multiplier's pivot is moved this share of its terms away from 0.
+const PIVOT_MARGIN: f64 = 4.0 * f64::EPSILON;
+
 /// The first column of the full block in which a factor with these column lengths ends, or else its size.
 pub(super) fn dense_block(lengths: &[usize]) -> usize {
     let width = lengths.iter().rev().zip(1..).take_while(|&(&length, full)| length == full).count();
@@ -108,10 +112,20 @@ impl Columns {
         let first_dense = pivots.len();
         let (mut column, mut sum) = (vec![0.0; unknowns.len()], Vec::new());
         for j in 0..unknowns.len() {
-            for (&i, &entry) in lower.row_idx_of_col_raw(j).iter().zip(lower.val_of_col(j)) {
+            let (updates, entries) = (&updates[first_updates[j]..first_updates[j + 1]], lower.val_of_col(j));
+            // Most columns have no update, and so the pattern of the matrix.
+            if updates.is_empty() && j < first_dense && acceptable(entries[0]) {
+                pivots[j] = entries[0];
+                let (column, inverse) = (&mut values[starts[j] as usize..], entries[0].recip());
+                column.iter_mut().zip(&entries[1..]).for_each(|(value, entry)| *value = inverse * entry);
+                continue;
+            }
+            for (&i, &entry) in lower.row_idx_of_col_raw(j).iter().zip(entries) {
                 column[unknowns[i] as usize] = entry;
             }
-            for update in &updates[first_updates[j]..first_updates[j + 1]] {
+            let (own, mut terms) = (unknowns[j] as usize, 0.0);
+            let is_multiplier = column[own] < 0.0;
+            for update in updates {
                 let (first, last, length) =
                     (update.first as usize, update.last as usize, update.length as usize);
                 let end = starts[last + 1] as usize;
@@ -133,10 +147,14 @@ impl Columns {
                 if factor == 0.0 {
                     continue;
                 }
+                terms += (factor * tail[0]).abs();
                 rows[end - length..end]
                     .iter()
                     .zip(tail)
                     .for_each(|(&i, entry)| column[i as usize] -= factor * entry);
+            }
+            if is_multiplier {
+                column[own] -= PIVOT_MARGIN * terms;
             }
             if let Some(k) = j.checked_sub(first_dense) {
                 let entries = block.col_as_slice_mut(k)[k..].iter_mut().zip(&unknowns[j..]);

@@ -245,13 +245,18 @@ impl Refiner {
         if size == 0.0 {
             return Ok(solution);
         }
-        let weights = vec![(accuracy * size).max(f64::MIN_POSITIVE).recip(); right.len()];
         loop {
             self.estimate(right, accuracy, &mut solution)?;
-            let error = self.refine(right, &weights, &mut solution)? / weights[0];
-            if error.is_finite()
-                && error <= (accuracy * size).max(BACKWARD_ERROR * (size + max_norm(&solution)))
-            {
+            // No residual falls below the rounding of its terms. Those of a constraint are only the variables.
+            let (variables, length) = (self.posed.scaled.variables, max_norm(&solution));
+            let tolerances = [length, max_norm(&solution[..variables])]
+                .map(|terms| (accuracy * size).max(f64::EPSILON * terms).max(f64::MIN_POSITIVE));
+            let mut weights = vec![tolerances[0].recip(); variables];
+            weights.resize(right.len(), tolerances[1].recip());
+            let error = self.refine(right, &weights, &mut solution)?;
+            let is_stable =
+                error.is_finite() && error * tolerances[1] <= BACKWARD_ERROR * (size + max_norm(&solution));
+            if length.is_finite() && (error <= 1.0 || is_stable) {
                 return Ok(solution);
             }
             let was_plain = std::mem::take(&mut self.is_plain);
