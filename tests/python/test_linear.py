@@ -68,7 +68,7 @@ def test_wrong_solutions_never_give_a_wrong_answer(answer):
         def prepare(self, system):
             return lambda right, accuracy: answer(len(right))
 
-    F, x = planted(0.3, n=600)
+    F, _ = planted(0.3, n=600)
     assert not solve(F, Wrong(), backend.InteriorPoint).success
 
 

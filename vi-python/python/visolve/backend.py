@@ -1,6 +1,6 @@
 """The second part of a `PartialLinearization`: who solves its subproblems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from .linear import Direct, LinearSolver
@@ -36,14 +36,14 @@ class ClosedForm(Backend):
 class ActiveSet(Backend):
     """Block pivoting with a cold start where that pays, for affine subproblems on polyhedra."""
 
-    linear_solver: LinearSolver = Direct()
+    linear_solver: LinearSolver = field(default_factory=Direct)
 
 
 @dataclass(frozen=True)
 class InteriorPoint(Backend):
     """A primal-dual interior point method, for monotone affine subproblems on polyhedra."""
 
-    linear_solver: LinearSolver = Direct()
+    linear_solver: LinearSolver = field(default_factory=Direct)
 
 
 @dataclass(frozen=True)
