@@ -183,16 +183,23 @@ impl QuadraticProgram {
 
     /// Projects −q onto the flat directions. If anything is left, the objective falls along it for ever.
     fn ray(&self, limits: Limits) -> Result<Option<Vec<f64>>, Failure> {
-        let (cone, size) = (self.flat_directions()?, max_norm(&self.linear));
-        if size == 0.0 {
-            return Ok(None);
+        let (cone, mut size) = (self.flat_directions()?, max_norm(&self.linear));
+        // A short ray is lost in the auxiliary program's errors, so a second try makes its length 1.
+        for _ in 0..2 {
+            if !size.is_normal() {
+                break;
+            }
+            let slope: Vec<f64> = self.linear.iter().map(|linear| linear / size).collect();
+            let nearest = auxiliary(limits, vec![1.0; slope.len()], slope.clone(), cone.clone())?.x;
+            let is_proof = |ray: &Vec<f64>| {
+                let terms: f64 = slope.iter().zip(ray).map(|(slope, ray)| (slope * ray).abs()).sum();
+                -dot(&slope, ray) > MARGIN * terms && cone.rows_hold(ray, PERTURBATION)
+            };
+            if let Some(ray) = cleaned(&nearest).find(is_proof) {
+                return Ok(Some(ray));
+            }
+            size *= Some(max_norm(&nearest)).filter(|&length| length > MARGIN).unwrap_or(0.0);
         }
-        let slope: Vec<f64> = self.linear.iter().map(|linear| linear / size).collect();
-        let nearest = auxiliary(limits, vec![1.0; slope.len()], slope.clone(), cone.clone())?.x;
-        Ok(cleaned(&nearest).find(|ray| {
-            let descent = -dot(&slope, ray);
-            descent > MARGIN * slope.iter().zip(ray).map(|(slope, ray)| (slope * ray).abs()).sum::<f64>()
-                && cone.rows_hold(ray, PERTURBATION)
-        }))
+        Ok(None)
     }
 }
