@@ -4,6 +4,11 @@
 //! What tells such a point from a large solution is that nothing holds it in place along the way that it came.
 
 use crate::context::Point;
+use crate::vector::max_norm;
+
+/// Terms that have not outgrown F at the start by this factor still show the data. Excess demand, for instance, is
+/// flat along the whole way from tiny prices to normalized ones.
+const OUTGROWN: f64 = 100.0;
 
 /// The way from the start is flat if at both ends F is below this share of its terms at the point.
 const FLAT: f64 = 1e-5;
@@ -35,7 +40,8 @@ pub(super) fn has_run_off(
         held += way.abs() * (point.f[i].abs() - 2.0 * error).max(0.0);
         uncertainty += way.abs() * error;
     }
-    moved > 0.5 * whole
+    max_norm(terms) > OUTGROWN * max_norm(&start.f)
+        && moved > 0.5 * whole
         && net < FLAT * moved
         && uncertainty > (LOOSE * (resistance.abs() + held)).max(RESOLVED * net)
 }

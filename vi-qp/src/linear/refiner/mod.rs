@@ -33,6 +33,10 @@ const BIAS_SHARE: f64 = 3.0;
 /// A solution whose residual is above this share of the data comes from a broken factorization.
 const BACKWARD_ERROR: f64 = 1e-7;
 
+/// Regularization bounds the solutions of a monotone system. One whose rounding alone is this many times the
+/// right-hand side comes from factors that needed pivoting.
+const BLOWUP: f64 = 1e3;
+
 /// Poses the systems of one matrix to a linear solver, and refines its solutions.
 pub(crate) struct Refiner {
     /// The lock is never taken. It keeps the types that hold a refiner `Sync`, whatever the solver is.
@@ -256,7 +260,8 @@ impl Refiner {
             let error = self.refine(right, &weights, &mut solution)?;
             let is_stable =
                 error.is_finite() && error * tolerances[1] <= BACKWARD_ERROR * (size + max_norm(&solution));
-            if length.is_finite() && (error <= 1.0 || is_stable) {
+            let has_blown_up = !self.has_stable_factors() && f64::EPSILON * length > BLOWUP * size;
+            if length.is_finite() && !has_blown_up && (error <= 1.0 || is_stable) {
                 return Ok(solution);
             }
             let was_plain = std::mem::take(&mut self.is_plain);
