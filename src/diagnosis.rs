@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use vi_core::approximation::{Newton, Proximal};
-use vi_core::map::Derivatives;
+use vi_core::map::{Derivatives, Linearization};
 use vi_core::vector::{is_finite, max_norm};
 use vi_core::{Certificate, Context, Map, Problem, Solution, Solver, Status, Undefined};
 use vi_models::Complementarity;
-use vi_qp::{Sensitivity, descent_ray};
+use vi_qp::{Sensitivity, descent_ray, is_quick_to_factor};
 
 use crate::automatic::successive;
 
@@ -20,7 +20,7 @@ const NAMED: usize = 5;
 const MOST_STEPS: usize = 40;
 const MOST_ENTRIES: usize = 2_000_000;
 
-/// Jacobians by plain differences are examined up to this size.
+/// Up to this size, a Jacobian is examined even if it takes plain differences, is an operator, or fills in.
 const DIFFERENCES: usize = 3000;
 
 /// Something that stands in the way of a solution. The lists are of entries of x and F.
@@ -148,7 +148,15 @@ impl Diagnosis {
         }
 
         let context = Context::new(problem);
-        let jacobian = context.point(x).and_then(|point| context.jacobian_on_the_set(&point)).ok();
+        let point = context.point(x);
+        let linearize =
+            |point| context.linearize(point).map(|jacobian| matches!(jacobian, Linearization::Operator(_)));
+        if x.len() > DIFFERENCES && point.as_ref().is_ok_and(|point| linearize(point) == Ok(true)) {
+            return found;
+        }
+        let jacobian = point.and_then(|point| context.jacobian_on_the_set(&point)).ok();
+        let can_factor = x.len() <= DIFFERENCES
+            || jacobian.as_deref().is_some_and(|matrix| is_quick_to_factor(&context, matrix));
         let (slopes, entries) =
             jacobian.map_or((Vec::new(), 0), |matrix| (matrix.row_sizes(), matrix.stored_entries()));
         let size = 16.0 * f64::EPSILON * max_norm(x);
@@ -158,8 +166,10 @@ impl Diagnosis {
             .filter(|&k| slopes.get(k).is_some_and(|slope| f[k].abs() < size * slope))
             .collect();
         let flat: Vec<usize> = worst.into_iter().filter(|&k| slopes.get(k) == Some(&0.0)).collect();
-        let singular = flat.is_empty() && Sensitivity::would_be_regular(problem, solution) == Ok(false);
-        let running_off = ahead(&watched, problem, x, (MOST_ENTRIES / (entries + x.len())).min(MOST_STEPS));
+        let singular =
+            can_factor && flat.is_empty() && Sensitivity::would_be_regular(problem, solution) == Ok(false);
+        let steps = if can_factor { (MOST_ENTRIES / (entries + x.len())).min(MOST_STEPS) } else { 0 };
+        let running_off = ahead(&watched, problem, x, steps);
         let fading = problem.fading_entries(x).into_iter().take(NAMED).collect();
         let lists = [
             (Observation::Vanishing as fn(_) -> _, fading),

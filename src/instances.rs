@@ -1,14 +1,15 @@
 //! Instances of partial linearization. Each only picks its three parts.
 
 use vi_core::approximation::{
-    FrankWolfe, GaussSeidel, Jacobi, LinearizedJacobi, Newton, Order, Original, Projection, Proximal,
-    QuasiNewton, Sor, SymmetrizedNewton,
+    FrankWolfe, GaussSeidel, Jacobi, LinearizedJacobi, MatrixFreeNewton, Newton, Order, Original, Projection,
+    Proximal, QuasiNewton, Sor, SymmetrizedNewton,
 };
 use vi_core::backend::{Nested, Simplicial};
-use vi_core::merit::Gap;
+use vi_core::merit::{Gap, Residual};
 use vi_core::method::{AsEquations, Asynchronous, FischerBurmeister, Watchdog};
 use vi_core::step::{Armijo, Fixed, Harker};
 use vi_core::{Method, PartialLinearization, example};
+use vi_qp::backend::{ActiveSet, Multigrid, Semismooth};
 
 use crate::automatic::{Automatic, nested_newton, safeguarded, successive};
 
@@ -89,6 +90,34 @@ pub fn scaled_gradient_projection(step: f64) -> Instance {
 #[doc = example!("", "method", "method::newton()")]
 pub fn newton() -> Instance {
     safeguarded(Newton)
+}
+
+/// The Newton-Krylov method: φ = F′(y)(x − y) by products alone, solved roughly by [`Semismooth`], with a
+/// non-monotone search on the residual.
+///
+/// It needs a box. It converges fast near a regular solution, in a number of products that grows with the condition number.
+#[doc = example!("", "method", "method::newton_krylov()")]
+pub fn newton_krylov() -> Instance {
+    by_products(MatrixFreeNewton::new(), Semismooth::new())
+}
+
+pub(crate) fn by_products(approximation: MatrixFreeNewton, backend: Semismooth) -> Instance {
+    PartialLinearization::new(Proximal::adaptive(approximation))
+        .backend(backend)
+        .step(Armijo::on(Residual::new()).non_monotone(5))
+}
+
+/// [`newton`] with the [`Multigrid`] back end.
+///
+/// It is for a box, and a Jacobian that is symmetric and positive definite or diagonally dominant.
+#[doc = example!("", "method", "method::newton_multigrid()")]
+pub fn newton_multigrid() -> Instance {
+    newton().backend(Multigrid::new()).named("newton-multigrid")
+}
+
+/// Newton's method for a gradient, with a search on the function that it is the gradient of.
+pub(crate) fn descending_newton() -> Instance {
+    PartialLinearization::new(Proximal::adaptive(Newton)).backend(ActiveSet::new().truncated()).step(Harker)
 }
 
 /// Newton's full steps, with [`newton`] to fall back on.

@@ -1,7 +1,7 @@
 //! Methods by name.
 
 use vi_core::approximation::Order;
-use vi_core::method::{Anderson, Extragradient, GoldenRatio};
+use vi_core::method::{AcceleratedGradient, Anderson, Extragradient, GoldenRatio, Halpern};
 use vi_core::{Method, PartialLinearization};
 use vi_qp::Homotopy;
 
@@ -61,6 +61,8 @@ const fn other(name: &'static str, summary: &'static str, make: fn() -> Box<dyn 
 pub const NAMED: &[Named] = &[
     other("auto", "picks from what the map and the set offer, with fallbacks and restarts", || Box::new(Auto::new())),
     instance("newton", "linearizes F; quadratic convergence near a regular solution", newton),
+    instance("newton-krylov", "newton by products alone, with rough subproblems; for large problems on a box", newton_krylov),
+    instance("newton-multigrid", "newton with algebraic multigrid; for diffusion and the like on a box", newton_multigrid),
     instance("quasi-newton", "Broyden's updates of one Jacobian; superlinear near a regular solution", quasi_newton),
     instance("bfgs", "symmetric updates, no derivatives; for gradients", bfgs),
     instance("symmetrized-newton", "a quadratic program a step; for nearly symmetric F", symmetrized_newton),
@@ -86,6 +88,8 @@ pub const NAMED: &[Named] = &[
     instance("restricted-simplicial-decomposition", "the same with at most ten vertices; for gradients", || restricted_simplicial_decomposition(10)),
     other("extragradient", "two projections a step, no derivatives; for pseudo-monotone F", || Box::new(Extragradient::new())),
     other("golden-ratio", "one projection a step, no derivatives; for monotone F", || Box::new(GoldenRatio::new())),
+    other("accelerated-gradient", "projects along F with restarted momentum, no derivatives; for gradients", || Box::new(AcceleratedGradient::new())),
+    other("halpern", "extragradient, anchored, restarted and rescaled; for games and other mostly skew F", || Box::new(Halpern::new())),
     other("accelerated-extragradient", "extragradient with Anderson acceleration", || Box::new(Anderson::new(Extragradient::new()))),
     other("accelerated-golden-ratio", "golden-ratio with Anderson acceleration", || Box::new(Anderson::new(GoldenRatio::new()))),
 ];

@@ -25,12 +25,13 @@ fn assert_solves(problem: &Problem, expected: &[f64]) -> String {
 #[test]
 fn the_method_follows_from_what_is_offered() {
     let cubic = |n: usize| map(n, |x, fx| (0..x.len()).for_each(|i| fx[i] = x[i].powi(3) + x[i] - 2.0));
-    let diagonal = Pattern::new(1000, (0..1000).map(|i| (i, i))).unwrap();
+    let diagonal = Pattern::new(400, (0..400).map(|i| (i, i))).unwrap();
     let cases = [
         (Problem::new(cubic(3), Bounds::nonnegative(3)), 1.0, "newton"),
         (Problem::new(cubic(4), HalfSpace::new([1.0; 4], 2.0).unwrap()), 0.5, "newton"),
-        (Problem::new(cubic(1000).with_pattern(diagonal), Bounds::nonnegative(1000)), 1.0, "newton"),
-        (Problem::new(cubic(1000), Bounds::nonnegative(1000)), 1.0, "accelerated-golden-ratio"),
+        (Problem::new(cubic(400).with_pattern(diagonal), Bounds::nonnegative(400)), 1.0, "newton"),
+        (Problem::new(cubic(400), Bounds::nonnegative(400)), 1.0, "accelerated-golden-ratio"),
+        (Problem::new(cubic(1000), Bounds::nonnegative(1000)), 1.0, "accelerated-gradient"),
         (Problem::new(cubic(4), Ball::new([0.0; 4], 1.0).unwrap()), 0.5, "accelerated-golden-ratio"),
     ];
     for (problem, entry, method) in cases {
@@ -193,8 +194,9 @@ fn a_polyhedron_gives_its_multipliers_by_any_method() {
     });
     let problem = Problem::new(f, set).unwrap();
     let by_blocks = ["jacobi", "gauss-seidel", "shuffled-gauss-seidel", "gauss-southwell", "asynchronous"];
+    let on_boxes = ["fischer-burmeister", "newton-krylov"];
     for named in
-        NAMED.iter().filter(|named| !by_blocks.contains(&named.name) && named.name != "fischer-burmeister")
+        NAMED.iter().filter(|named| !by_blocks.contains(&named.name) && !on_boxes.contains(&named.name))
     {
         let tolerance = if ["frank-wolfe", "truncated-newton"].contains(&named.name) { 1e-4 } else { 1e-9 };
         let solution = Solver::new(named.build()).tolerance(tolerance).solve(&problem).unwrap();

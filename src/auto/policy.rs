@@ -1,47 +1,75 @@
 //! Which methods the default solver tries, in what order, and from where.
 
+use vi_core::approximation::MatrixFreeNewton;
 use vi_core::map::Derivatives;
-use vi_core::method::{Anderson, AsEquations, Equilibrated, Extragradient, GoldenRatio, Rescaled};
-use vi_core::{Method, Problem};
-use vi_qp::Homotopy;
+use vi_core::method::{
+    AcceleratedGradient, Anderson, AsEquations, Equilibrated, Extragradient, GoldenRatio, Halpern, Rescaled,
+};
+use vi_core::{Character, Context, Method, Point, Problem};
+use vi_qp::backend::Semismooth;
+use vi_qp::{Homotopy, is_relaxed};
 
-use crate::instances::{fischer_burmeister, frank_wolfe, newton, watched_newton};
+use super::opening::Cheap;
+use super::stages::{Origin, Stage, hasty, stage};
+use crate::instances::{
+    by_products, descending_newton, fischer_burmeister, frank_wolfe, newton, watched_newton,
+};
+
+/// From this size, methods that need no matrix are tried first.
+const LARGE: usize = 500;
+
+/// A subproblem that takes more products than this is a reason to ask for the Jacobian, if there is one.
+const MOST_PRODUCTS: u64 = 150;
 
 /// Up to this size, a Jacobian by plain finite differences costs less than doing without one.
 const DIFFERENCES_FIRST: usize = 300;
 
 /// Up to this size, it is still worth trying when the methods without derivatives have failed.
-const DIFFERENCES_AT_ALL: usize = 3000;
+pub(super) const DIFFERENCES_AT_ALL: usize = 3000;
 
 /// Restarts cost little up to this size, and there are more of them.
 const SMALL: usize = 100;
 
-/// Where a stage begins.
-#[derive(Clone, Copy)]
-pub(super) enum Origin {
-    Start,
-    /// Where the last stage ended.
-    Last,
-    Best,
-    /// A point drawn with this seed.
-    Random(u64),
+/// What the opening has found out.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Findings {
+    pub(super) character: Character,
+    /// Whether Newton's method is worth its price, if an opening has weighed that.
+    pub(super) prefers_newton: Option<bool>,
 }
 
-pub(super) struct Stage {
-    pub(super) method: Box<dyn Method>,
-    pub(super) origin: Origin,
-    /// The stage ends after this many iterations in a row without progress.
-    pub(super) patience: u64,
-    /// Whether each failed subproblem and each halving of a step counts as a further iteration.
-    pub(super) is_hasty: bool,
+/// Whether to begin with the [`opening`].
+pub(super) fn has_opening(context: &Context, point: &Point) -> bool {
+    let problem = context.problem();
+    let suits_multigrid = || match problem.map().derivatives() {
+        Derivatives::Constant(matrix) => {
+            is_relaxed(context, matrix, false)
+                || (is_relaxed(context, matrix, true) && context.character(point) == Ok(Character::Gradient))
+        }
+        _ => false,
+    };
+    problem.dimension() > LARGE
+        && problem.set().projection().is_some()
+        && !problem.has_bounded_equalities()
+        && !suits_multigrid()
 }
 
-fn stage(method: impl Method + 'static, origin: Origin, patience: u64) -> Stage {
-    Stage { method: Box::new(method), origin, patience, is_hasty: false }
-}
-
-fn hasty(stage: Stage) -> Stage {
-    Stage { is_hasty: true, ..stage }
+/// The methods that need no matrix, in order, each with the work that it may do without halving its residual.
+pub(super) fn opening(problem: &Problem, character: Character) -> Vec<Cheap> {
+    let cheap = |method: Box<dyn Method>, patience: f64| Some(Cheap { method, patience });
+    let momentum = cheap(Box::new(AcceleratedGradient::new()), 5000.0);
+    let has_no_better = matches!(problem.map().derivatives(), Derivatives::Unknown);
+    let backend = Semismooth::new().within(if has_no_better { u64::MAX } else { MOST_PRODUCTS });
+    let krylov = cheap(Box::new(by_products(MatrixFreeNewton::by_differences(), backend)), 2000.0);
+    let krylov = krylov.filter(|_| problem.is_on_a_box());
+    let anderson = cheap(Box::new(Anderson::new(GoldenRatio::new())), 600.0);
+    let halpern = cheap(Box::new(Halpern::new()), 10_000.0);
+    let methods = match character {
+        Character::Gradient => [momentum, krylov, anderson, halpern],
+        Character::Skew => [halpern, krylov, anderson, None],
+        Character::Mixed | Character::Irregular => [krylov, anderson, halpern, None],
+    };
+    methods.into_iter().flatten().collect()
 }
 
 fn scaled_newton(origin: Origin) -> Stage {
@@ -79,18 +107,26 @@ fn without_derivatives(origin: Origin, patience: u64) -> [Stage; 2] {
         stage(Anderson::new(GoldenRatio::new()), origin, patience),
         stage(Anderson::new(Extragradient::new()), Origin::Best, patience),
     ]
+    .map(|stage| Stage { factors: false, ..stage })
 }
 
-pub(super) fn plan(problem: &Problem) -> Vec<Stage> {
+pub(super) fn plan(context: &Context, findings: Findings) -> Vec<Stage> {
+    let problem = context.problem();
     if problem.set().projection().is_none() {
         return vec![stage(frank_wolfe(), Origin::Start, u64::MAX)];
     }
 
-    let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown);
+    let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown) || context.is_matrix_free();
     let newton_within = |size: usize| !unknown || problem.dimension() <= size;
     let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();
-    if problem.constraints().is_some() && newton_within(DIFFERENCES_FIRST) {
+    if problem.constraints().is_some() && findings.prefers_newton.unwrap_or(newton_within(DIFFERENCES_FIRST))
+    {
+        if findings.character == Character::Gradient
+            && !matches!(problem.map().derivatives(), Derivatives::Constant(_))
+        {
+            stages.push(stage(descending_newton(), Origin::Start, 15));
+        }
         stages.extend([stage(watched_newton(), Origin::Start, 15), in_own_units(Origin::Best)].map(hasty));
         stages.extend(along_a_path(Origin::Start));
         stages.extend([in_own_units(Origin::Best), in_own_units(Origin::Start)]);

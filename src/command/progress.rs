@@ -24,6 +24,7 @@ pub fn with_log(solver: Solver, problem: &Problem, tolerance: f64) -> Result<Sol
     );
     let mut solver = solver.observer(|progress| {
         let (evaluations, seconds) = (progress.counts.evaluations, progress.elapsed.as_secs_f64());
+        progress.remarks.iter().for_each(|remark| _ = writeln!(stderr(), "{remark}"));
         let line = format!(
             "{:>9} {:>10.2e} {:>10.2e} {evaluations:>12} {seconds:>9.3}  {}",
             progress.iteration, progress.residual, progress.step_length, progress.method

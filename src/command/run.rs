@@ -25,13 +25,16 @@ pub struct Run {
     /// Stop after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_hyphen_values = true)]
     time_limit: Option<Duration>,
+    /// The most megabytes that a factorization may take [default: what the machine has free]
+    #[arg(long, value_name = "MB")]
+    memory_limit: Option<usize>,
     /// The most threads to use [default: one per core]
     #[arg(long, value_name = "N", value_parser = threads)]
     pub threads: Option<usize>,
     /// Print one JSON object instead of tables
     #[arg(long)]
     pub json: bool,
-    /// Log each iteration to standard error
+    /// Log each iteration, and what the solver chose, to standard error
     #[arg(long)]
     verbose: bool,
 }
@@ -97,6 +100,9 @@ impl Run {
             .tolerance(tolerance)
             .max_iterations(self.max_iterations)
             .time_limit(self.time_limit.unwrap_or(Duration::MAX))
+            .memory_limit(
+                self.memory_limit.map_or(usize::MAX, |megabytes| megabytes.saturating_mul(1_000_000)),
+            )
             .threads(self.threads.unwrap_or(0))
             .cancel_on(&INTERRUPT)
     }

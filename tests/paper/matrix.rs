@@ -31,9 +31,11 @@ fn needs(method: &str) -> &'static [Has] {
     match method {
         "auto" => &[],
         "newton" | "proximal-point" | "extragradient" | "golden-ratio" => &[Projection],
-        "accelerated-extragradient" | "accelerated-golden-ratio" => &[Projection],
+        "accelerated-extragradient" | "accelerated-golden-ratio" | "halpern" => &[Projection],
         "homotopy" => &[Rows],
-        "fischer-burmeister" => &[OnlyBounds],
+        "fischer-burmeister" | "newton-krylov" => &[OnlyBounds],
+        "newton-multigrid" => &[Rows, WeakCoupling],
+        "accelerated-gradient" => &[Projection, Gradient],
         "projection" | "quasi-newton" => &[Projection, StrongMonotonicity],
         "symmetrized-newton" | "g-norm-projection" | "linearized-jacobi" => &[Projection, WeakCoupling],
         "sor" | "sor-upper" | "linearized-gauss-seidel" => &[Projection, WeakCoupling],

@@ -2,16 +2,17 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::error::{Error, Failure, Undefined};
+use crate::error::{Error, Failure, Undefined, unless_final};
+use crate::limits::Limits;
 use crate::map::inside::{self, Need};
-use crate::map::{Derivatives, Jacobian, Map, Separable, evaluate_finite};
+use crate::map::{Derivatives, Jacobian, Linearization, Map, Separable, evaluate_finite};
 use crate::matrix::Matrix;
 use crate::probe::Noise;
 use crate::problem::Problem;
@@ -19,6 +20,9 @@ use crate::vector::{is_finite, max_norm};
 
 /// The residual at which a solver stops, unless told otherwise.
 pub const DEFAULT_TOLERANCE: f64 = 1e-9;
+
+/// Up to this size an operator is written out wherever entries are of use.
+const MOST_WRITTEN_OUT: usize = 500;
 
 /// A point together with the value of F there.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -39,22 +43,6 @@ impl Point {
     /// About the smallest residual that rounding allows near this point.
     pub(crate) fn rounding(&self) -> f64 {
         4.0 * f64::EPSILON * max_norm(&self.x).max(max_norm(&self.f))
-    }
-}
-
-/// Stops a run from another thread or from an observer. Clones share one flag.
-#[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
-
-impl Cancel {
-    /// A flag that is not yet raised.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Asks every run that holds this flag to return its best point.
-    pub fn cancel(&self) {
-        self.0.store(true, Relaxed);
     }
 }
 
@@ -118,8 +106,7 @@ fn locked<T>(cell: &Mutex<T>) -> MutexGuard<'_, T> {
 /// What a run shares with the runs nested in it.
 #[derive(Clone, Default)]
 pub(crate) struct Resources {
-    pub(crate) deadline: Option<Instant>,
-    pub(crate) cancel: Cancel,
+    pub(crate) limits: Limits,
     /// 0 stands for one per core.
     pub(crate) threads: usize,
     pub(crate) pool: Arc<OnceLock<Option<ThreadPool>>>,
@@ -285,6 +272,41 @@ impl<'a> Context<'a> {
         self.jacobian_for(point, Need::Tangent)
     }
 
+    /// The Jacobian at a point as the map gives it, and otherwise as [`jacobian`](Self::jacobian) does.
+    #[doc(hidden)]
+    pub fn linearize(&self, point: &Point) -> Result<Linearization<'a>, Failure> {
+        if let Derivatives::Exact(exact) = self.problem.map().derivatives() {
+            match unless_final(self.linearize_by(exact, &point.x))? {
+                Some(Linearization::Matrix(matrix)) => {
+                    self.keep_jacobian(&point.x, Some(matrix).filter(|matrix| matrix.is_finite()))
+                }
+                Some(operator) => return Ok(operator),
+                None => {}
+            }
+        }
+        self.jacobian(point).map(Linearization::Matrix)
+    }
+
+    fn linearize_by(&self, exact: &'a dyn Jacobian, x: &[f64]) -> Result<Linearization<'a>, Failure> {
+        if let Some(matrix) = self.kept_jacobian(x) {
+            return Ok(Linearization::Matrix(Cow::Owned(matrix)));
+        }
+        let jacobian = self.jacobians.measure(|| exact.linearize(x))?;
+        match &jacobian {
+            Linearization::Matrix(matrix) => Error::check_size("the Jacobian", x.len(), matrix.dimension())?,
+            Linearization::Operator(_) => {
+                self.limits().journal.is_matrix_free.store(x.len() > MOST_WRITTEN_OUT, Relaxed)
+            }
+        }
+        Ok(jacobian)
+    }
+
+    /// Whether the map has turned out to give its Jacobian as an operator that is too large to write out.
+    #[doc(hidden)]
+    pub fn is_matrix_free(&self) -> bool {
+        self.limits().journal.is_matrix_free.load(Relaxed)
+    }
+
     fn jacobian_for(&self, point: &Point, need: Need) -> Result<Cow<'a, Matrix>, Failure> {
         if let Some(matrix) = self.kept_jacobian(&point.x) {
             return Ok(Cow::Owned(matrix));
@@ -320,13 +342,19 @@ impl<'a> Context<'a> {
 
     /// Fails once the time is up or the run is cancelled. Long inner loops call it.
     pub fn check_limits(&self) -> Result<(), Failure> {
-        if self.resources.cancel.0.load(Relaxed) {
-            Err(Failure::Cancelled)
-        } else if self.resources.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            Err(Failure::TimeLimit)
-        } else {
-            Ok(())
-        }
+        self.limits().check()
+    }
+
+    /// The run's limits, and its line to the observers.
+    #[doc(hidden)]
+    pub fn limits(&self) -> &Limits {
+        &self.resources.limits
+    }
+
+    /// The evaluations of F in this context, plus the run's other products with a Jacobian.
+    #[doc(hidden)]
+    pub fn work(&self) -> u64 {
+        self.counts().evaluations + self.limits().journal.products.load(Relaxed)
     }
 
     /// Calls `work(threads)` inside the solver's own rayon pool, which is started on first use.
@@ -445,6 +473,13 @@ impl Jacobian for Context<'_> {
                 self.kept_jacobian(x).map_or_else(|| self.jacobians.measure(|| exact.jacobian(x)), Ok)
             }
             _ => Context::jacobian(self, &self.point(x)?).map(Cow::into_owned),
+        }
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
+        match self.problem.map().derivatives() {
+            Derivatives::Exact(exact) => self.linearize_by(exact, x),
+            _ => Context::jacobian(self, &self.point(x)?).map(Linearization::Matrix),
         }
     }
 }

@@ -22,6 +22,7 @@ mod example;
 #[doc(hidden)]
 pub mod file;
 mod kkt;
+mod limits;
 pub mod map;
 mod matrix;
 pub mod merit;
@@ -40,16 +41,21 @@ mod units;
 pub mod vector;
 mod verdict;
 
-pub use context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Times};
+pub use context::{Context, Counts, DEFAULT_TOLERANCE, Point, Times};
 pub use driver::{Multipliers, Progress, Solution, Solver, Status};
 #[doc(hidden)]
 pub use error::unless_final;
 pub use error::{Certificate, Error, Failure, Undefined};
 pub use kkt::Kkt;
+pub use limits::Cancel;
+#[doc(hidden)]
+pub use limits::Limits;
 pub use map::{Map, map, try_map};
 pub use matrix::{Matrix, Triplets};
 pub use method::Method;
 pub use partial_linearization::PartialLinearization;
+#[doc(hidden)]
+pub use probe::Character;
 pub use problem::Problem;
 pub use set::Set;
 pub use subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::context::Point;
 use crate::error::{Error, Failure, Undefined};
-use crate::map::{Derivatives, Jacobian, Map, differences, restrict, value};
+use crate::map::{Derivatives, Jacobian, Map, Operator, differences, operator, restrict, value};
 use crate::matrix::Matrix;
 use crate::vector::{add_scaled, difference, dot};
 
@@ -19,6 +19,8 @@ pub enum Surrogate<'a> {
     Diagonal(&'a [f64]),
     /// φ(x, y) = A(x − y).
     Linear(Cow<'a, Matrix>),
+    /// The same for an A that is known by its products.
+    Operator(Box<dyn Operator + 'a>),
     /// Any φ(·, y), which should be monotone.
     Nonlinear(Box<dyn Map + 'a>),
     /// F with the variables of other blocks held at known values.
@@ -67,7 +69,7 @@ impl<'a> Subproblem<'a> {
                 Error::check_size("φ", n, phi.dimension())?;
                 at_center = Some(value(phi.as_ref(), &center.x)?);
             }
-            Surrogate::Blocks(_) => {}
+            Surrogate::Operator(_) | Surrogate::Blocks(_) => {}
         }
         Ok(Self { center, surrogate, proximal: 0.0, at_center })
     }
@@ -105,18 +107,21 @@ impl<'a> Subproblem<'a> {
             Surrogate::Zero if self.proximal == 0.0 => Form::Constant,
             Surrogate::Zero => Form::Scalar,
             Surrogate::Diagonal(_) => Form::Diagonal,
-            Surrogate::Linear(_) => Form::Affine,
+            Surrogate::Linear(_) | Surrogate::Operator(_) => Form::Affine,
             Surrogate::Nonlinear(_) => Form::Nonlinear,
             Surrogate::Blocks(_) => Form::Blocks,
         }
     }
 
-    /// The matrix of φ, without the proximal term, unless φ is nonlinear.
+    /// The matrix of φ, without the proximal term, unless φ is nonlinear. That of an operator takes n products.
     pub fn matrix(&self) -> Option<Cow<'_, Matrix>> {
         match &self.surrogate {
             Surrogate::Zero => Some(Cow::Owned(Matrix::diagonal(vec![0.0; self.dimension()]))),
             Surrogate::Diagonal(diagonal) => Some(Cow::Owned(Matrix::diagonal(diagonal.to_vec()))),
             Surrogate::Linear(matrix) => Some(Cow::Borrowed(matrix)),
+            Surrogate::Operator(products) => {
+                operator::written_out(products.as_ref(), self.dimension()).ok().map(Cow::Owned)
+            }
             Surrogate::Nonlinear(phi) => match phi.derivatives() {
                 Derivatives::Constant(matrix) => Some(Cow::Borrowed(matrix)),
                 _ => None,
@@ -133,6 +138,7 @@ impl<'a> Subproblem<'a> {
             Surrogate::Zero => {}
             Surrogate::Diagonal(diagonal) => (0..x.len()).for_each(|i| out[i] = diagonal[i] * (x[i] - y[i])),
             Surrogate::Linear(matrix) => matrix.add_product(&difference(x, y), out),
+            Surrogate::Operator(products) => products.apply(&difference(x, y), out).map_err(|_| Undefined)?,
             Surrogate::Nonlinear(phi) => phi.evaluate(x, out)?,
             Surrogate::Blocks(sweep) => sweep.evaluate(x, y, out)?,
         }
@@ -177,6 +183,7 @@ impl Map for Subproblem<'_> {
         let step = difference(x, &self.center.x);
         let surrogate = match &self.surrogate {
             Surrogate::Nonlinear(phi) => phi.objective(x)? - dot(self.surrogate_at_center()?, &step),
+            Surrogate::Operator(_) => return None,
             _ => 0.5 * self.matrix().filter(|matrix| matrix.is_symmetric())?.quadratic_form(&step),
         };
         Some(surrogate + dot(&self.center.f, &step) + 0.5 * self.proximal * dot(&step, &step))

@@ -1,7 +1,73 @@
 //! The few operations on `f64` slices that methods share. None of them hides a NaN.
 
+/// From this length it pays to choose vector instructions at run time.
+const LONG: usize = 256;
+
+/// Runs a loop, which must be inlined, in the widest vector instructions that the processor has.
+#[inline(always)]
+fn vectorized<R>(work: impl FnMut() -> R) -> R {
+    struct Inlined<F>(F);
+
+    impl<R, F: FnMut() -> R> pulp::WithSimd for Inlined<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
+            self.0()
+        }
+    }
+    pulp::Arch::new().dispatch(Inlined(work))
+}
+
+/// Several sums at once, each over a function of the entries that slices of one length have at an index.
+///
+/// It uses the widest vector instructions that the processor has. The order of the additions is the same on any.
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "the index is into the inner slices")]
+pub fn sums<const N: usize, const K: usize>(
+    slices: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; K],
+) -> [f64; K] {
+    const WIDTH: usize = 8;
+    if slices[0].len() < 4 * WIDTH {
+        let mut totals = [0.0; K];
+        for i in 0..slices[0].len() {
+            let terms = terms(std::array::from_fn(|k| slices[k][i]));
+            (0..K).for_each(|k| totals[k] += terms[k]);
+        }
+        return totals;
+    }
+    vectorized(
+        #[inline(always)]
+        || {
+            let (n, mut totals) = (slices[0].len(), [[0.0; WIDTH]; K]);
+            let chunks = {
+                let mut chunks: [&[[f64; WIDTH]]; N] = [&[]; N];
+                for k in 0..N {
+                    chunks[k] = &slices[k].as_chunks().0[..n / WIDTH];
+                }
+                chunks
+            };
+            for chunk in 0..n / WIDTH {
+                for lane in 0..WIDTH {
+                    let terms = terms(std::array::from_fn(|k| chunks[k][chunk][lane]));
+                    (0..K).for_each(|k| totals[k][lane] += terms[k]);
+                }
+            }
+            for i in n - n % WIDTH..n {
+                let terms = terms(std::array::from_fn(|k| slices[k][i]));
+                (0..K).for_each(|k| totals[k][0] += terms[k]);
+            }
+            totals.map(|lanes| lanes.iter().sum())
+        },
+    )
+}
+
 /// aᵀb.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() >= LONG && b.len() == a.len() {
+        return sums([a, b], |[a, b]| [a * b])[0];
+    }
     // Four partial sums let the compiler use vector instructions.
     let (a_chunks, a_rest) = a.as_chunks::<4>();
     let (b_chunks, b_rest) = b.as_chunks::<4>();
@@ -80,9 +146,13 @@ pub fn is_finite(a: &[f64]) -> bool {
 
 /// y ← y + factor·x.
 pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
-        *y += factor * x;
+    if y.len() < LONG {
+        return y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
     }
+    vectorized(
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x),
+    );
 }
 
 #[cfg(test)]

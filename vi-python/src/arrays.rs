@@ -7,15 +7,6 @@ use visolve::{Matrix, Triplets};
 
 use crate::{Fields, Object, invalid};
 
-fn converted<'py>(
-    function: &str,
-    value: &Object<'py>,
-    name: &str,
-    shape: impl IntoPyObject<'py>,
-) -> PyResult<Object<'py>> {
-    value.py().import("visolve._arrays")?.call_method1(function, (value, name, shape))
-}
-
 pub fn vector(owner: &Object, name: &str) -> PyResult<Vec<f64>> {
     Ok(owner.field::<PyReadonlyArray1<f64>>(name)?.as_array().to_vec())
 }
@@ -28,9 +19,11 @@ pub fn fill(value: &Object, name: &str, out: &mut [f64]) -> PyResult<()> {
         .flatten();
     match ready.as_ref().and_then(|array| array.as_slice().ok()) {
         Some(values) if values.len() == out.len() => out.copy_from_slice(values),
-        _ => out.copy_from_slice(
-            converted("vector", value, name, out.len())?.extract::<PyReadonlyArray1<f64>>()?.as_slice()?,
-        ),
+        _ => {
+            let converted =
+                value.py().import("visolve._arrays")?.call_method1("vector", (value, name, out.len()))?;
+            out.copy_from_slice(converted.extract::<PyReadonlyArray1<f64>>()?.as_slice()?)
+        }
     }
     Ok(())
 }
@@ -59,6 +52,10 @@ pub fn sparse(value: &Object) -> PyResult<CsMat<f64>> {
 }
 
 pub fn matrix(value: &Object) -> PyResult<Matrix> {
+    if let Some(direct) = value.getattr_opt("S")? {
+        let (effects, totals) = (sparse(&value.getattr("U")?)?, sparse(&value.getattr("V")?)?);
+        return matrix(&direct)?.with_totals(effects, totals).map_err(invalid);
+    }
     if let Ok(dense) = value.extract::<PyReadonlyArray2<f64>>()
         && let Some(entries) = dense.as_array().to_slice()
     {
@@ -69,5 +66,5 @@ pub fn matrix(value: &Object) -> PyResult<Matrix> {
 
 /// From what a callback returned.
 pub fn returned_matrix(value: &Object, name: &str, n: usize) -> PyResult<Matrix> {
-    matrix(&converted("matrix", value, name, (n, n))?)
+    matrix(&value.py().import("visolve._jacobians")?.call_method1("square", (value, name, n))?)
 }

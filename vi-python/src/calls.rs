@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
 use numpy::PyArray1;
 use pyo3::exceptions::{PyArithmeticError, PyValueError};
@@ -53,6 +53,19 @@ impl Calls {
         .ok()
     }
 
+    /// Looks for signals now and then between callbacks, if it is called on this thread.
+    pub fn poller(self: &Arc<Self>) -> impl Fn() + Send + Sync + 'static {
+        let (calls, thread, last) = (self.clone(), std::thread::current().id(), Mutex::new(Instant::now()));
+        move || {
+            let Ok(mut last) = last.try_lock() else { return };
+            // Each look may have to wait for another Python thread to give up the GIL.
+            if last.elapsed() > 10 * POLL && std::thread::current().id() == thread {
+                calls.attached(|_| Ok(()));
+                *last = Instant::now();
+            }
+        }
+    }
+
     /// Does the work without the GIL. Callbacks stay on this thread, and look for signals. If there
     /// are none, another thread works while this one looks.
     pub fn run<R: Send, E: std::fmt::Display>(
@@ -93,8 +106,13 @@ impl Callback {
         self.calls.attached(|py| work(self.function.bind(py)))
     }
 
+    /// Another function of the same run.
+    pub fn sibling(&self, function: Object, name: &'static str) -> PyResult<Self> {
+        self.calls.callback(function, name)
+    }
+
     /// The function gets copies, which it may keep or change.
-    fn call<R>(&self, arguments: &[&[f64]], take: impl FnOnce(&Object) -> PyResult<R>) -> Option<R> {
+    pub fn call<R>(&self, arguments: &[&[f64]], take: impl FnOnce(&Object) -> PyResult<R>) -> Option<R> {
         self.with(|function| {
             let copies = arguments.iter().map(|values| PyArray1::from_slice(function.py(), values));
             take(&function.call1(PyTuple::new(function.py(), copies)?)?)

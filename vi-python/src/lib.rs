@@ -1,11 +1,14 @@
 //! `visolve._core`. The package's classes are plain data, from which each call here builds the library's types.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod arrays;
 mod calls;
 mod checks;
 mod linear;
 mod methods;
 mod network;
+mod operators;
 mod problems;
 mod sensitivity;
 mod sets;

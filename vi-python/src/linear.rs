@@ -5,7 +5,7 @@ use std::sync::Arc;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use visolve::Failure;
-use visolve::linear::{Direct, LinearSolver, Structure, System};
+use visolve::linear::{Direct, Krylov, LinearSolver, Structure, System};
 
 use crate::calls::{Callback, Calls};
 use crate::methods::Make;
@@ -14,6 +14,7 @@ use crate::{Fields, Object, arrays};
 pub fn solver(object: &Object, calls: &Arc<Calls>) -> PyResult<Make<Box<dyn LinearSolver>>> {
     match object.kind()?.as_str() {
         "Direct" => Ok(Box::new(|| Box::new(Direct::new()))),
+        "Krylov" => Ok(Box::new(|| Box::new(Krylov::new()))),
         "LinearSolver" => {
             let prepare = calls.callback(object.getattr("prepare")?, "prepare(system)")?;
             Ok(Box::new(move || Box::new(Own { prepare: prepare.clone(), solve: None })))

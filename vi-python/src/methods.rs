@@ -70,6 +70,7 @@ pub fn approximation(object: &Object, calls: &Arc<Calls>) -> PyResult<Formulatio
         }
         "FrankWolfe" => Phi::of(FrankWolfe),
         "Original" => Phi::of(Original),
+        "MatrixFreeNewton" => Phi::of(MatrixFreeNewton::new()),
         "Newton" => Phi::of(Newton),
         "Projection" => Phi::of(projection(object)?),
         "QuasiNewton" => {
@@ -106,6 +107,7 @@ fn backend(object: &Object, calls: &Arc<Calls>) -> PyResult<Make<Box<dyn Backend
     Ok(match object.kind()?.as_str() {
         "Automatic" => boxed(Automatic::new),
         "ClosedForm" => boxed(ClosedForm::new),
+        "ActiveSet" if object.getattr("linear_solver")?.kind()? == "Direct" => boxed(ActiveSet::new),
         "ActiveSet" => {
             let solver = linear::solver(&object.getattr("linear_solver")?, calls)?;
             boxed(move || ActiveSet::new().linear_solver(solver()))
@@ -114,6 +116,8 @@ fn backend(object: &Object, calls: &Arc<Calls>) -> PyResult<Make<Box<dyn Backend
             let solver = linear::solver(&object.getattr("linear_solver")?, calls)?;
             boxed(move || InteriorPoint::new().linear_solver(solver()))
         }
+        "Multigrid" => boxed(Multigrid::new),
+        "Semismooth" => boxed(Semismooth::new),
         "Lemke" => boxed(Lemke::new),
         "ProjectedSor" => boxed(ProjectedSor::new),
         "Nested" => {

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use visolve::map::{Affine, Derivatives, Jacobian, Pattern};
+use visolve::map::{Affine, Derivatives, Pattern};
 use visolve::models::{self, Model};
-use visolve::{Error, Failure, Map, Matrix, Problem, QuadraticProgram, Set, Undefined};
+use visolve::{Error, Map, Problem, QuadraticProgram, Set, Undefined};
 
 use crate::arrays::{matrix, sparse, vector};
 use crate::calls::{Callback, Calls};
@@ -67,12 +67,6 @@ impl Map for Function {
             Some(jacobian) => Derivatives::Exact(jacobian),
             None => self.pattern.as_ref().map_or(Derivatives::Unknown, Derivatives::Pattern),
         }
-    }
-}
-
-impl Jacobian for Callback {
-    fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
-        Ok(self.matrix(x))
     }
 }
 

@@ -21,6 +21,7 @@ pub struct Settings {
     pub absolute: bool,
     pub max_iterations: u64,
     pub time_limit: Duration,
+    memory_limit: usize,
     threads: Option<usize>,
     callback: Option<Callback>,
     pub calls: Arc<Calls>,
@@ -34,7 +35,10 @@ impl Settings {
         let iterations: f64 = object.field("max_iterations")?;
         visolve::Error::check(iterations >= 0.0, "max_iterations", iterations, "0 or more")
             .map_err(invalid)?;
+        let bytes = object.field::<Option<f64>>("memory_limit")?.unwrap_or(f64::INFINITY);
+        visolve::Error::check(bytes >= 0.0, "memory_limit", bytes, "0 or more").map_err(invalid)?;
         Ok(Self {
+            memory_limit: bytes as usize,
             tolerance: object.field("tol")?,
             absolute: object.field("absolute")?,
             max_iterations: iterations as u64,
@@ -58,15 +62,19 @@ impl Settings {
             .tolerance(self.tolerance)
             .absolute(self.absolute)
             .max_iterations(self.max_iterations)
+            .memory_limit(self.memory_limit)
             .time_limit(self.time_limit);
         let solver = solver.threads(self.threads()).cancel_on(&self.calls.cancel);
+        let solver = if self.calls.has_callbacks() { solver.poll(self.calls.poller()) } else { solver };
         let (Some(callback), cancel) = (self.callback.clone(), self.calls.cancel.clone()) else {
             return solver;
         };
         solver.observer(move |progress| {
             let stop = callback.with(|function| {
                 let x = PyArray1::from_slice(function.py(), progress.x);
-                function.call1((progress.iteration, x, progress.residual, progress.method))?.is_truthy()
+                function
+                    .call1((progress.iteration, x, progress.residual, progress.method, progress.remarks))?
+                    .is_truthy()
             });
             if stop == Some(true) {
                 cancel.cancel();

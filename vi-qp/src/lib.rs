@@ -2,20 +2,24 @@
 //!
 //! - [`Polyhedron`] is the set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, with a projection and a linear oracle.
 //! - [`backend`] has the solvers for affine subproblems on sets given by bounds and rows.
-//! - [`linear`] has the trait for the solvers of their linear systems, and the direct one.
+//! - [`linear`] has the trait for the solvers of their linear systems, a direct one and an iterative one.
 //! - [`QuadraticProgram`] is a convex QP, with its own interior point method and certificates.
 //! - [`Sensitivity`] gives the derivatives of a solution in the data.
 //! - [`Homotopy`] is a method on the same sets for maps that are far from monotone.
 
 mod affine;
 pub mod backend;
+mod cost;
 mod homotopy;
 mod lifted;
 pub mod linear;
+mod multigrid;
 mod polyhedron;
 mod program;
 mod sensitivity;
 
+#[doc(hidden)]
+pub use cost::{is_quick_to_factor, is_relaxed, subproblem_cost};
 pub use homotopy::Homotopy;
 pub use polyhedron::Polyhedron;
 #[doc(hidden)]

@@ -97,6 +97,11 @@ impl Lifting {
         (column(&self.rows_transposed, multiplier, 0, 1.0), self.sides[multiplier])
     }
 
+    /// The multipliers whose rows variable j is in, with its entries there.
+    pub(crate) fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        column(&self.rows, j, 0, 1.0)
+    }
+
     /// [Each row](Self::row) in turn.
     #[inline]
     pub(crate) fn rows(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)> + Clone, f64)> {
@@ -156,12 +161,17 @@ impl Lifting {
         value
     }
 
-    /// How far a multiplier's row is from holding at x, with the sum of the sizes of its terms.
-    pub(crate) fn violation(&self, multiplier: usize, x: &[f64]) -> (f64, f64) {
+    /// How far a multiplier's row exceeds its side at x, with the sum of the sizes of its terms.
+    pub(crate) fn excess(&self, multiplier: usize, x: &[f64]) -> (f64, f64) {
         let (terms, side) = self.row(multiplier);
-        let (value, size) = terms.fold((-side, side.abs()), |(value, size), (j, entry)| {
+        terms.fold((-side, side.abs()), |(value, size), (j, entry)| {
             (value + entry * x[j], size + (entry * x[j]).abs())
-        });
+        })
+    }
+
+    /// As [`excess`](Self::excess), but 0 for an inequality that holds.
+    pub(crate) fn violation(&self, multiplier: usize, x: &[f64]) -> (f64, f64) {
+        let (value, size) = self.excess(multiplier, x);
         (if self.allows(multiplier, value) { 0.0 } else { value }, size)
     }
 

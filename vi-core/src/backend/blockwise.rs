@@ -55,6 +55,10 @@ fn part<'a>(
         Surrogate::Linear(matrix) => {
             Subproblem::new(center, Surrogate::Linear(Cow::Owned(matrix.block(range)?)))
         }
+        Surrogate::Operator(_) => {
+            let block = whole.matrix().ok_or(Failure::Jacobian)?.block(range)?;
+            Subproblem::new(center, Surrogate::Linear(Cow::Owned(block)))
+        }
         Surrogate::Nonlinear(phi) => {
             Subproblem::new(center, Surrogate::Nonlinear(restrict(phi, range, rest)))
         }

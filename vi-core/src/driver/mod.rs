@@ -4,12 +4,14 @@ mod record;
 mod solution;
 pub(crate) mod start;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use solution::{Multipliers, Solution, Status};
 
-use crate::context::{Cancel, Context, Counts, DEFAULT_TOLERANCE, Point, Resources};
+use crate::context::{Context, Counts, DEFAULT_TOLERANCE, Point, Resources};
 use crate::error::{Error, Failure};
+use crate::limits::{Cancel, Journal, Poll};
 use crate::method::Method;
 use crate::problem::Problem;
 use crate::vector::{largest, max_norm};
@@ -38,6 +40,8 @@ pub struct Progress<'a> {
     pub counts: Counts,
     /// The time so far.
     pub elapsed: Duration,
+    /// What the method has chosen since the last call, and why, in sentences.
+    pub remarks: &'a [String],
 }
 
 type Observer<'a> = dyn FnMut(&Progress) + Send + 'a;
@@ -69,6 +73,7 @@ pub struct Solver<'a> {
     time_limit: Option<Duration>,
     resources: Resources,
     observers: Vec<Box<Observer<'a>>>,
+    poll: Option<Poll>,
 }
 
 impl<'a> Solver<'a> {
@@ -83,6 +88,7 @@ impl<'a> Solver<'a> {
             time_limit: None,
             resources: Resources::default(),
             observers: Vec::new(),
+            poll: None,
         }
     }
 
@@ -114,9 +120,16 @@ impl<'a> Solver<'a> {
         self
     }
 
-    /// Sets a limit on each run's time. It does not interrupt one evaluation, projection or factorization.
+    /// Sets a limit on each run's time. It does not interrupt one evaluation or projection.
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);
+        self
+    }
+
+    /// Sets the most bytes that one factorization may take. A larger one is never begun, and nor is one that
+    /// the machine has no room for. The default method then goes on without.
+    pub fn memory_limit(mut self, bytes: usize) -> Self {
+        self.resources.limits.memory = Some(bytes);
         self
     }
 
@@ -129,7 +142,14 @@ impl<'a> Solver<'a> {
 
     /// Ends runs when this flag is raised.
     pub fn cancel_on(mut self, flag: &Cancel) -> Self {
-        self.resources.cancel = flag.clone();
+        self.resources.limits.cancel = flag.clone();
+        self
+    }
+
+    /// Sets a function that long computations call often, from any thread, so that it can look for a reason to cancel.
+    #[doc(hidden)]
+    pub fn poll(mut self, poll: impl Fn() + Send + Sync + 'static) -> Self {
+        self.poll = Some(Arc::new(poll));
         self
     }
 
@@ -160,10 +180,11 @@ impl<'a> Solver<'a> {
             self.tolerance,
             "finite and not negative",
         )?;
-        let deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        let context =
-            Context::for_run(problem, self.tolerance, Resources { deadline, ..self.resources.clone() })
-                .minding_noise();
+        crate::limits::announce_vectors(problem.dimension());
+        let mut resources = self.resources.clone();
+        resources.limits.deadline = self.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        resources.limits.journal = Arc::new(Journal::new(!self.observers.is_empty(), self.poll.clone()));
+        let context = Context::for_run(problem, self.tolerance, resources).minding_noise();
         let mut run = || {
             let first = start::proposed_point(&context, self.method.as_mut(), start);
             let has_relative_gap = problem.set().projection().is_none()
@@ -211,7 +232,10 @@ impl<'a> Solver<'a> {
             return Err(error);
         }
         let Record { best, residual, iterations, methods, .. } = record;
-        let (status, advice) = ending.explain(&best, residual, doubt);
+        let (status, mut advice) = ending.explain(&best, residual, doubt);
+        if let Some(bytes) = context.limits().refused_memory().filter(|_| status != Status::Solved) {
+            advice += &format!(" There was no room for a factorization of {:.0} MB.", bytes as f64 / 1e6);
+        }
         let method = if methods.is_empty() { self.method.name().to_owned() } else { methods.join(", ") };
         let Point { x, f } = best;
         let certificate =
@@ -263,6 +287,10 @@ impl<'a> Solver<'a> {
             if !improved || self.method.previous().is_none() {
                 record.copy_best(point, self.method.previous());
             }
+            let remarks = match self.observers.is_empty() {
+                true => Vec::new(),
+                false => context.limits().journal.take_remarks(),
+            };
             for observer in &mut self.observers {
                 let (iteration, method) = (record.iterations, self.method.name());
                 observer(&Progress {
@@ -273,6 +301,7 @@ impl<'a> Solver<'a> {
                     step_length,
                     counts: context.counts(),
                     elapsed: context.times().total,
+                    remarks: &remarks,
                 });
             }
 

@@ -1,8 +1,13 @@
+use std::borrow::Cow;
+
 use super::dual::{Dual, LANES};
 use super::pattern::Assembly;
-use super::{Derivatives, Jacobian, Map, Pattern, Scalar};
+use super::{Derivatives, Jacobian, Linearization, Map, Operator, Pattern, Scalar};
 use crate::error::{Error, Failure, Undefined};
 use crate::matrix::Matrix;
+
+/// Without a pattern, a larger Jacobian is offered by its products.
+const MOST_COLUMNS: usize = 3000;
 
 /// F written once, for any kind of number.
 pub trait Formula: Send + Sync {
@@ -12,7 +17,8 @@ pub trait Formula: Send + Sync {
 
 /// A [`Formula`] with exact derivatives by forward differentiation.
 ///
-/// One pass gives eight columns of the Jacobian, or eight colours of a [`Pattern`].
+/// One pass gives eight columns of the Jacobian, or eight colours of a [`Pattern`]. With no pattern and more
+/// than 3,000 variables, the default solver takes only products with the Jacobian, at a pass each.
 ///
 /// ```
 /// # use vi_core as visolve;
@@ -88,5 +94,31 @@ impl<F: Formula> Jacobian for AutoDiff<F> {
             }
         }
         Ok(assembly.finish()?)
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
+        Ok(match self.pattern {
+            None if x.len() > MOST_COLUMNS => {
+                Linearization::Operator(Box::new(Tangents { formula: &self.formula, x: x.to_vec() }))
+            }
+            _ => Linearization::Matrix(Cow::Owned(self.jacobian(x)?)),
+        })
+    }
+}
+
+/// The directional derivatives of a formula at x.
+struct Tangents<'a, F> {
+    formula: &'a F,
+    x: Vec<f64>,
+}
+
+impl<F: Formula> Operator for Tangents<'_, F> {
+    fn apply(&self, direction: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        let mut input: Vec<Dual> = self.x.iter().map(|&x| Dual::constant(x)).collect();
+        input.iter_mut().zip(direction).for_each(|(input, &way)| input.tangent[0] = way);
+        let mut output = vec![Dual::constant(0.0); input.len()];
+        self.formula.evaluate(&input, &mut output);
+        out.iter_mut().zip(output).for_each(|(out, output)| *out = output.tangent[0]);
+        Ok(())
     }
 }

@@ -1,11 +1,12 @@
+use std::borrow::Cow;
 use std::ops::Range;
 
-use super::{Derivatives, Jacobian, Map, Pattern};
+use super::{Derivatives, Jacobian, Linearization, Map, Operator, Pattern};
 use crate::error::{Error, Failure, Undefined};
 use crate::matrix::{Matrix, Triplets};
 
 type Evaluate<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<(), Undefined> + Send + Sync + 'a;
-type Differentiate<'a> = dyn Fn(&[f64]) -> Result<Matrix, Error> + Send + Sync + 'a;
+type Differentiate<'a> = dyn Fn(&[f64]) -> Result<Linearization<'a>, Error> + Send + Sync + 'a;
 type Block<'a> = dyn Fn(Range<usize>, &[f64], &[f64], &mut [f64]) + Send + Sync + 'a;
 type Objective<'a> = dyn Fn(&[f64]) -> f64 + Send + Sync + 'a;
 
@@ -70,7 +71,14 @@ impl<'a> Closure<'a> {
         mut self,
         jacobian: impl Fn(&[f64]) -> Result<Matrix, Error> + Send + Sync + 'a,
     ) -> Self {
-        self.jacobian = Some(Box::new(jacobian));
+        self.jacobian = Some(Box::new(move |x| Ok(Linearization::Matrix(Cow::Owned(jacobian(x)?)))));
+        self
+    }
+
+    /// Supplies the Jacobian by its products, with a preconditioner if there is one. No matrix is then formed
+    /// for a large problem.
+    pub fn with_operator<O: Operator + 'a>(mut self, at: impl Fn(&[f64]) -> O + Send + Sync + 'a) -> Self {
+        self.jacobian = Some(Box::new(move |x| Ok(Linearization::Operator(Box::new(at(x))))));
         self
     }
 
@@ -139,6 +147,10 @@ impl Map for Closure<'_> {
 
 impl Jacobian for Box<Differentiate<'_>> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
+        self(x)?.into_matrix(x.len())
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
         Ok(self(x)?)
     }
 }

@@ -3,7 +3,7 @@
 //! | F is | Use |
 //! |---|---|
 //! | a closure | [`map`], or [`try_map`] if it can fail |
-//! | a closure with a Jacobian or a sparsity pattern | the methods of [`Closure`] |
+//! | a closure with a Jacobian, its products or a sparsity pattern | the methods of [`Closure`] |
 //! | Mx + q | [`Affine`] |
 //! | a formula to differentiate automatically | [`Formula`] and [`AutoDiff`] |
 //! | a type of your own | the trait [`Map`] |
@@ -16,6 +16,7 @@ mod closure;
 pub(crate) mod differences;
 mod dual;
 pub(crate) mod inside;
+pub(crate) mod operator;
 mod pattern;
 mod scalar;
 
@@ -24,9 +25,11 @@ pub use auto_diff::{AutoDiff, Formula};
 pub(crate) use block::restrict;
 pub use check::{DerivativeCheck, check_derivatives};
 pub use closure::{Closure, map, try_map};
+pub use operator::{Linearization, Operator};
 pub use pattern::Pattern;
 pub use scalar::Scalar;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{Failure, Undefined};
@@ -101,6 +104,12 @@ pub enum Derivatives<'a> {
 pub trait Jacobian: Send + Sync {
     /// The matrix of ∂Fᵢ/∂xⱼ at x. Entries may be infinite where F is infinitely steep.
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure>;
+
+    /// The Jacobian at x in its cheapest form. A map that has only products returns an [`Operator`] here, and
+    /// [writes it out](Linearization::into_matrix) for [`jacobian`](Self::jacobian).
+    fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
+        self.jacobian(x).map(|matrix| Linearization::Matrix(Cow::Owned(matrix)))
+    }
 }
 
 macro_rules! forward_map {

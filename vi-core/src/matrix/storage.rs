@@ -183,10 +183,10 @@ pub(super) fn diagonal(entries: Vec<f64>) -> CsMat<f64> {
 /// Adds the product of a matrix that is compressed by columns with x to `out`.
 pub(super) fn scatter(matrix: &CsMat<f64>, x: &[f64], out: &mut [f64]) {
     // Skipping zeros keeps an infinite entry out of the columns that it does not belong to.
-    for (column, &x) in matrix.outer_iterator().zip(x).filter(|(_, x)| **x != 0.0) {
-        for (i, value) in column.iter() {
-            out[i] += value * x;
-        }
+    let (starts, rows, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
+    for (ends, &x) in starts.windows(2).zip(x).filter(|(_, x)| **x != 0.0) {
+        let entries = rows[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]);
+        entries.for_each(|(&i, value)| out[i] += value * x);
     }
 }
 

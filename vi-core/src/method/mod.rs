@@ -2,9 +2,11 @@
 //!
 //! [`Extragradient`] and [`GoldenRatio`] need only values of F and a projection. They ask for no
 //! Lipschitz constant and do not allocate once started; nor does [`Anderson`], which speeds them up.
+//! [`AcceleratedGradient`] is the faster if F is a gradient, and [`Halpern`] if it is mostly skew.
 //! [`Asynchronous`] runs another method on each block of a product, without waiting for the slowest.
 //! [`Watchdog`], [`Equilibrated`] and [`FischerBurmeister`] are safeguards of the default solver.
 
+mod accelerated_gradient;
 mod anderson;
 mod asynchronous;
 mod equalities;
@@ -12,9 +14,11 @@ mod equilibrated;
 mod extragradient;
 mod fischer_burmeister;
 mod golden_ratio;
+mod halpern;
 mod rescaled;
 mod watchdog;
 
+pub use accelerated_gradient::AcceleratedGradient;
 pub use anderson::Anderson;
 pub use asynchronous::{Asynchronous, Update};
 #[doc(hidden)]
@@ -23,6 +27,7 @@ pub use equilibrated::Equilibrated;
 pub use extragradient::Extragradient;
 pub use fischer_burmeister::FischerBurmeister;
 pub use golden_ratio::GoldenRatio;
+pub use halpern::Halpern;
 #[doc(hidden)]
 pub use rescaled::Rescaled;
 pub use watchdog::Watchdog;

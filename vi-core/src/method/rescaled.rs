@@ -27,9 +27,19 @@ impl<M: Method> Rescaled<M> {
         &self.inner
     }
 
+    /// The same, to change.
+    pub fn inner_mut(&mut self) -> &mut M {
+        &mut self.inner
+    }
+
     /// With one unit for all of x. A problem of ordinary size is left as it is.
     pub fn where_needed(inner: M) -> Self {
         Self::new(inner, Units::in_common)
+    }
+
+    /// As [`where_needed`](Self::where_needed), without computing a Jacobian.
+    pub fn by_probes(inner: M) -> Self {
+        Self::new(inner, Units::by_probes)
     }
 
     /// With a unit for each variable. It makes no progress on a problem that has no need of those.

@@ -2,10 +2,12 @@
 //!
 //! Every probe stays in the set and is seeded, so that a run repeats exactly.
 
+mod character;
 mod noise;
 
 use fastrand::Rng;
 
+pub use character::Character;
 pub(crate) use noise::Noise;
 
 use crate::context::{Context, Point};

@@ -1,6 +1,9 @@
 use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
 use crate::error::{Error, Failure};
-use crate::vector::max_norm;
+use crate::vector::{max_norm, sums};
+
+/// An entry that is lowered by this many times the total loses its last digits.
+const LOOSE: f64 = 1e3;
 
 /// The simplex x ≥ 0, Σ xᵢ = total.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,7 +28,8 @@ impl Simplex {
     }
 
     /// The projection is max(0, xᵢ − level/wᵢ).
-    fn project_weighted(&self, weight: impl Fn(usize) -> f64, x: &mut [f64]) {
+    fn project_weighted(&self, weights: Option<&[f64]>, x: &mut [f64]) {
+        let weight = |i: usize| weights.map_or(1.0, |weights| weights[i]);
         // Subtracting a level of rounding size from a feasible point would wipe out its tiny entries.
         if self.contains(x) {
             return;
@@ -38,14 +42,20 @@ impl Simplex {
             }
         }
         loop {
-            let level = self.level(&weight, x);
+            let level = self.level(weights, x);
             let lowered = |i: usize, x: f64| {
-                Some(x - level / weight(i)).filter(|x| x.is_nan() || *x > 0.0).unwrap_or(0.0)
+                let lowered = x - level / weight(i);
+                if lowered <= 0.0 { 0.0 } else { lowered }
             };
+            let lightest = weights
+                .map_or(1.0, |weights| weights.iter().fold(f64::INFINITY, |a, &b| if b < a { b } else { a }));
+            if (level / lightest).abs() <= LOOSE * self.total {
+                return x.iter_mut().enumerate().for_each(|(i, x)| *x = lowered(i, *x));
+            }
             // An entry whose weight is tiny is the small difference of huge numbers, and the others tell it better.
             let is_used = |i: &usize| weight(*i) * x[*i] >= level - 8.0 * f64::EPSILON * level.abs();
             let loosest = (0..x.len()).filter(is_used).min_by(|&i, &j| weight(i).total_cmp(&weight(j)));
-            let loose = loosest.filter(|&i| (level / weight(i)).abs() > 1e3 * self.total).map(|loose| {
+            let loose = loosest.filter(|&i| (level / weight(i)).abs() > LOOSE * self.total).map(|loose| {
                 (
                     loose,
                     self.total - (0..x.len()).filter(|&i| i != loose).map(|i| lowered(i, x[i])).sum::<f64>(),
@@ -61,14 +71,20 @@ impl Simplex {
     }
 
     /// Michelot's method: it solves for the entries still above the level, which can only raise it, until none drops out.
-    fn level(&self, weight: impl Fn(usize) -> f64, x: &[f64]) -> f64 {
-        let (mut level, mut remaining) = (f64::MIN, usize::MAX);
+    fn level(&self, weights: Option<&[f64]>, x: &[f64]) -> f64 {
+        let (mut level, mut remaining) = (f64::MIN, f64::INFINITY);
         loop {
-            let (mut sum, mut give, mut count) = (0.0, 0.0, 0);
-            for (i, x) in x.iter().enumerate().filter(|(i, x)| weight(*i) * **x >= level) {
-                (sum, give, count) = (sum + x, give + weight(i).recip(), count + 1);
-            }
-            if count >= remaining || count == 0 {
+            // A mask in place of a branch lets this run in vector instructions.
+            let kept = |x: f64, weight: f64| {
+                let mask = u64::from(weight * x >= level).wrapping_neg();
+                let masked = |term: f64| f64::from_bits(term.to_bits() & mask);
+                [masked(x), masked(weight.recip()), masked(1.0)]
+            };
+            let [sum, give, count] = match weights {
+                Some(weights) => sums([x, weights], |[x, weight]| kept(x, weight)),
+                None => sums([x], |[x]| kept(x, 1.0)),
+            };
+            if count >= remaining || count == 0.0 {
                 return level;
             }
             (level, remaining) = (level.max((sum - self.total) / give), count);
@@ -98,14 +114,14 @@ impl Set for Simplex {
 
 impl Project for Simplex {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
-        self.project_weighted(|_| 1.0, x);
+        self.project_weighted(None, x);
         Ok(())
     }
 }
 
 impl ProjectDiagonal for Simplex {
     fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
-        self.project_weighted(|i| weights[i], x);
+        self.project_weighted(Some(weights), x);
         Ok(())
     }
 }

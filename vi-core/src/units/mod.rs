@@ -3,11 +3,12 @@
 mod set;
 mod survey;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::context::{Context, Point};
 use crate::error::{Error, Failure, Undefined};
-use crate::map::{Derivatives, Jacobian, Map};
+use crate::map::{Derivatives, Jacobian, Linearization, Map, Operator};
 use crate::matrix::Matrix;
 use crate::problem::Problem;
 use crate::set::{Bounds, Constraints, Set};
@@ -121,5 +122,38 @@ impl Jacobian for ScaledMap<'_> {
         let matrix = Jacobian::jacobian(self.context, &self.units.original(y))?;
         Error::check_size("the Jacobian", y.len(), matrix.dimension())?;
         Ok(self.units.of_matrix(matrix))
+    }
+
+    fn linearize(&self, y: &[f64]) -> Result<Linearization<'_>, Failure> {
+        let units = self.units;
+        Ok(match Jacobian::linearize(self.context, &units.original(y))? {
+            Linearization::Matrix(matrix) => {
+                Linearization::Matrix(Cow::Owned(units.of_matrix(matrix.into_owned())))
+            }
+            Linearization::Operator(inner) => {
+                Linearization::Operator(Box::new(ScaledOperator { inner, units }))
+            }
+        })
+    }
+}
+
+struct ScaledOperator<'a> {
+    inner: Box<dyn Operator + 'a>,
+    units: &'a Units,
+}
+
+impl Operator for ScaledOperator<'_> {
+    fn apply(&self, direction: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.inner.apply(&self.units.original(direction), out)?;
+        out.iter_mut().zip(&self.units.of_f).for_each(|(out, unit)| *out /= unit);
+        Ok(())
+    }
+
+    fn precondition(&self, residual: &[f64], out: &mut [f64]) -> Result<bool, Failure> {
+        let residual: Vec<f64> =
+            residual.iter().zip(&self.units.of_f).map(|(entry, unit)| entry * unit).collect();
+        let has_one = self.inner.precondition(&residual, out)?;
+        out.iter_mut().zip(&self.units.of_x).for_each(|(out, unit)| *out /= unit);
+        Ok(has_one)
     }
 }

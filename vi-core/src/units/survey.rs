@@ -37,8 +37,21 @@ const MOST_PROBED: usize = 3000;
 impl Units {
     /// One unit for x, and one for F or for each of its entries, unless the problem's own will do.
     pub(crate) fn in_common(context: &Context, point: &Point) -> Result<Option<Self>, Failure> {
+        Self::one_for_x(context, point, has_jacobian(context))
+    }
+
+    /// As [`in_common`](Self::in_common), without computing a Jacobian.
+    pub(crate) fn by_probes(context: &Context, point: &Point) -> Result<Option<Self>, Failure> {
+        Self::one_for_x(
+            context,
+            point,
+            matches!(context.problem().map().derivatives(), Derivatives::Constant(_)),
+        )
+    }
+
+    fn one_for_x(context: &Context, point: &Point, by_jacobian: bool) -> Result<Option<Self>, Failure> {
         let (problem, n, own) = (context.problem(), point.x.len(), max_norm(&point.x));
-        let jacobian = match has_jacobian(context) && problem.constraints().is_some() {
+        let jacobian = match by_jacobian && problem.constraints().is_some() {
             true => unless_final(context.jacobian(point))?,
             false => None,
         };
@@ -136,6 +149,7 @@ fn is_spread(values: &[f64], ratio: f64) -> bool {
 
 fn has_jacobian(context: &Context) -> bool {
     matches!(context.problem().map().derivatives(), Derivatives::Constant(_) | Derivatives::Exact(_))
+        && !context.is_matrix_free()
 }
 
 /// Where an entry of F is flat, its value tells its size.

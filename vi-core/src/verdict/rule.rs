@@ -29,6 +29,9 @@ const NEAR_A_ROOT: f64 = 1e-2;
 /// the start. If the residual does not yet look small enough, it must be within the square of that.
 const SHRUNK: f64 = 1e-3;
 
+/// A linear solve can leave this share of the largest variable in one that should be 0.
+const DUST: f64 = 1e-14;
+
 /// The residual of a point at which F has faded.
 const FADED: f64 = 1.0;
 
@@ -143,12 +146,14 @@ impl Rule {
         let farthest =
             (0..x.len()).filter(|&j| fails(j)).map(distance).filter(|&way| way <= near).fold(0.0, f64::max);
 
-        // First the variables of the entries that fail, then all that are as small as those, and then all
-        // that are tiny.
-        let choices: [&dyn Fn(usize) -> bool; 3] =
-            [&|j| fails(j) && distance(j) <= near, &|j| distance(j) <= near.min(10.0 * farthest), &|j| {
-                distance(j) <= SHRUNK * near
-            }];
+        // First the variables of the entries that fail, then all that are as small as those, then all that
+        // are tiny, and then only those that are mere rounding.
+        let choices: [&dyn Fn(usize) -> bool; 4] = [
+            &|j| fails(j) && distance(j) <= near,
+            &|j| distance(j) <= near.min(10.0 * farthest),
+            &|j| distance(j) <= SHRUNK * near,
+            &|j| distance(j) <= DUST * near / share,
+        ];
         let mut limits: Vec<Vec<f64>> = Vec::new();
         for chosen in
             choices.into_iter().filter(|chosen| (0..x.len()).any(|j| chosen(j) && distance(j) > 0.0))

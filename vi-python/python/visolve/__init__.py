@@ -11,6 +11,7 @@ from ._arrays import Array
 from ._compare import Comparison, Run, compare
 from ._core import VERSION as __version__
 from ._equivalence import Equivalence, check_equivalence
+from ._jacobians import LowRank, Operator
 from ._method import PartialLinearization, methods
 from ._model import Model
 from ._problem import Affine, Problem, QuadraticProgram
@@ -20,7 +21,7 @@ from ._solve import search, solve
 from ._sweep import sweep
 
 __all__ = [
-    "Affine", "Array", "Change", "Comparison", "Equivalence", "Model", "Multipliers",
+    "Affine", "Array", "Change", "Comparison", "Equivalence", "LowRank", "Model", "Multipliers", "Operator",
     "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
     "approximation", "backend", "check_equivalence", "compare", "linear", "merit", "methods", "network",
     "search", "sets", "solve", "step", "sweep",

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Compressed, Function, MatrixLike, check_shape, matrix, vector
+from ._jacobians import JacobianLike, LowRank, Operator, square
 from .sets import Bounds, Polyhedron, Set
 
 
 class Affine:
-    """F(x) = Mx + q, for a dense or sparse M. With `lower=0` it poses an LCP. It is never called back."""
+    """F(x) = Mx + q, for a dense, sparse or `LowRank` M. With `lower=0` it poses an LCP. It is never called."""
 
-    def __init__(self, M: MatrixLike, q: ArrayLike) -> None:
+    def __init__(self, M: MatrixLike | LowRank, q: ArrayLike) -> None:
         self.q = vector(q, "q")
-        self.M = matrix(M, "M", (len(self.q), len(self.q)))
+        self.M = square(M, "M", len(self.q))
 
 
 def _constant(value: object, _: Array) -> object:
@@ -35,7 +36,7 @@ class Problem:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         set: Set | None = None,
-        jac: Callable[[Array], MatrixLike] | MatrixLike | None = None,
+        jac: Callable[[Array], JacobianLike] | JacobianLike | None = None,
         sparsity: MatrixLike | None = None,
     ) -> None:
         if set is not None and (lower is not None or upper is not None):
@@ -46,7 +47,8 @@ class Problem:
             raise ValueError("an Affine map takes no jac and no sparsity")
         n = len(F.q) if isinstance(F, Affine) else None if x0 is None else len(vector(x0, "x0"))
         self.F = F
-        self.jac = partial(_constant, jac) if isinstance(jac, list) or hasattr(jac, "shape") else jac
+        is_constant = isinstance(jac, list | LowRank | Operator) or hasattr(jac, "shape")
+        self.jac = partial(_constant, jac) if is_constant else jac
         self.set = Bounds(lower, upper, n) if set is None else set
         self.x0 = np.zeros(self.set.n) if x0 is None else vector(x0, "x0", self.set.n)
         if isinstance(F, Affine):

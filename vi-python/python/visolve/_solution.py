@@ -18,12 +18,13 @@ class Multipliers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a callback sees, at the start and after each iteration."""
+    """What a callback sees, at the start and after each iteration. `remarks` say what was chosen and why."""
 
     iteration: int
     x: Array
     residual: float
     method: str
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,16 +74,17 @@ class Settings:
     threads: int | None
     observer: Callable[[Progress], object] | None = None
     absolute: bool = False
+    memory_limit: float | None = None
 
     @property
-    def callback(self) -> Callable[[int, Array, float, str], bool] | None:
+    def callback(self) -> Callable[[int, Array, float, str, list[str]], bool] | None:
         """The observer as the native module calls it. True ends the run."""
         if (observer := self.observer) is None:
             return None
 
-        def stops(iteration: int, x: Array, residual: float, method: str) -> bool:
+        def stops(iteration: int, x: Array, residual: float, method: str, remarks: list[str]) -> bool:
             try:
-                observer(Progress(iteration, x, residual, method))
+                observer(Progress(iteration, x, residual, method, tuple(remarks)))
             except StopIteration:
                 return True
             return False

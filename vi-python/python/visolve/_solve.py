@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import MatrixLike, vector
+from ._jacobians import JacobianLike
 from ._method import Method
 from ._model import Model
 from ._problem import Affine, Problem, QuadraticProgram
@@ -36,7 +37,7 @@ def solve(
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     set: Set | None = None,
-    jac: Callable[..., MatrixLike] | MatrixLike | None = None,
+    jac: Callable[..., JacobianLike] | JacobianLike | None = None,
     args: tuple[object, ...] = (),
     sparsity: MatrixLike | None = None,
     method: Method = "auto",
@@ -44,6 +45,7 @@ def solve(
     absolute: bool = False,
     max_iterations: int = 100_000,
     time_limit: float | None = None,
+    memory_limit: float | None = None,
     threads: int | None = None,
     callback: Callable[[Progress], object] | None = None,
 ) -> Solution:
@@ -54,7 +56,8 @@ def solve(
         x0: The start. Without it the origin is used, or a model's own start.
         lower, upper: Bounds, as numbers or arrays. With `lower=0`, the problem is 0 ≤ x ⊥ F(x) ≥ 0.
         set: One of `visolve.sets`, in place of bounds.
-        jac: The Jacobian, dense or scipy.sparse, or a function that returns it. The default is differences.
+        jac: The Jacobian, or a function that returns it. It may be dense, scipy.sparse, a `LowRank`, an
+            `Operator` or a `LinearOperator`. The default is differences.
         args: Further arguments of F and jac.
         sparsity: A matrix with an entry wherever the Jacobian can have one, which makes those cheap.
         method: One of `methods()`, or a `PartialLinearization`.
@@ -62,6 +65,7 @@ def solve(
             whose terms are below 1 or far above 1e6 in size is measured against that size.
         absolute: Hold the natural residual against `tol` as it is, whatever the units.
         max_iterations, time_limit: Limits, the second in seconds.
+        memory_limit: The most bytes that a factorization may take. By default, what the machine has free.
         threads: The most to use. By default one per core, or one if any Python function is called.
         callback: Gets a `Progress` after each iteration, and may raise StopIteration to end the run.
 
@@ -72,7 +76,7 @@ def solve(
     if args:
         if not callable(F):
             raise ValueError("args are for an F that is a function")
-        F, jac = _given(F, args), _given(jac, args) if callable(jac) else jac
+        F, jac = _given(F, args), _given(jac, args) if callable(jac) and not hasattr(jac, "shape") else jac
     problem: Problem | QuadraticProgram | Model
     if isinstance(F, Problem | QuadraticProgram | Model):
         if any(part is not None for part in (lower, upper, set, jac, sparsity)):
@@ -83,7 +87,9 @@ def solve(
         start = None if x0 is None else vector(x0, "x0", n).tolist()
     else:
         problem, start = Problem(F, x0, lower=lower, upper=upper, set=set, jac=jac, sparsity=sparsity), None
-    settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads, callback, absolute)
+    settings = Settings(
+        tolerance(problem, tol), max_iterations, time_limit, threads, callback, absolute, memory_limit
+    )
     return Solution._of(_core.solve(problem, start, method, settings))
 
 

@@ -9,8 +9,8 @@ from ._arrays import Array, FunctionOfTwo, MatrixLike, matrix
 
 __all__ = [
     "Approximation", "Convex", "Dafermos", "FrankWolfe", "GaussSeidel", "Jacobi", "Linear",
-    "LinearizedJacobi", "Newton", "Original", "Phi", "Projection", "Proximal", "QuasiNewton", "Sor",
-    "SymmetrizedNewton", "Tseng",
+    "LinearizedJacobi", "MatrixFreeNewton", "Newton", "Original", "Phi", "Projection", "Proximal",
+    "QuasiNewton", "Sor", "SymmetrizedNewton", "Tseng",
 ]  # fmt: skip
 
 
@@ -67,6 +67,11 @@ class Original(Approximation):
 @dataclass(frozen=True)
 class Newton(Approximation):
     """φ = F′(y)x."""
+
+
+@dataclass(frozen=True)
+class MatrixFreeNewton(Approximation):
+    """φ = F′(y)x by products alone, which are differences of F if there is no `jac`."""
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Protocol
 from .linear import Direct, LinearSolver
 
 __all__ = [
-    "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Nested",
-    "ProjectedSor", "Simplicial",
+    "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Multigrid",
+    "Nested", "ProjectedSor", "Semismooth", "Simplicial",
 ]  # fmt: skip
 
 
@@ -54,6 +54,16 @@ class Lemke(Backend):
 @dataclass(frozen=True)
 class ProjectedSor(Backend):
     """Projected SOR, for affine subproblems on a box."""
+
+
+@dataclass(frozen=True)
+class Multigrid(Backend):
+    """Algebraic multigrid, for large sparse subproblems on a box, as diffusion gives."""
+
+
+@dataclass(frozen=True)
+class Semismooth(Backend):
+    """An active set method with rough Krylov solves, for affine subproblems on a box. It needs only products."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Array, Compressed
 
-__all__ = ["Direct", "LinearSolver", "System"]
+__all__ = ["Direct", "Krylov", "LinearSolver", "System"]
 
 Structure = Literal["definite", "quasi-definite", "unsymmetric", "general"]
 
@@ -45,6 +45,11 @@ class LinearSolver:
 @dataclass(frozen=True)
 class Direct(LinearSolver):
     """Dense and sparse Cholesky, LDLᵀ and LU, whichever suits the system."""
+
+
+@dataclass(frozen=True)
+class Krylov(LinearSolver):
+    """Conjugate gradients for a definite system and GMRES for any other, preconditioned by the diagonal."""
 
 
 def _system(matrix: tuple[Any, ...], structure: Structure, has_new_pattern: bool) -> System:

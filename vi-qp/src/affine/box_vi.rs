@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use vi_core::vector::{largest, max_norm};
+use vi_core::vector::{dot, largest, max_norm};
 
 use crate::lifted::Lifting;
 use crate::linear::{Scaled, Square};
@@ -10,6 +10,9 @@ const EXACT: f64 = 1e-12;
 
 /// When nothing better can be had, this reduction still makes a good step for the outer loop.
 const USEFUL: f64 = 1e-3;
+
+/// The residuals, relative to the size of the step and to that of the center, at which rounding takes over in sweeps.
+const NOISE: (f64, f64) = (1e-13, 2e-15);
 
 /// The relative error of a sum of a few terms.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -23,6 +26,10 @@ pub(crate) struct BoxVi {
     pub(crate) constant: Vec<f64>,
     pub(crate) lower: Vec<f64>,
     pub(crate) upper: Vec<f64>,
+    /// The step to the origin.
+    pub(super) origin: Vec<f64>,
+    /// The share of the first residual that an iterative method may leave, if Newton's method is truncated.
+    pub(crate) forcing: f64,
     /// How many unknowns are variables. Multipliers and totals follow.
     pub(crate) variables: usize,
     /// The residual of z = 0.
@@ -39,12 +46,14 @@ impl BoxVi {
     /// Scales a lifted matrix. The rest comes with [`center`](Self::center).
     pub(crate) fn new(matrix: Square, lifting: &Lifting) -> Self {
         let scaled = Arc::new(Scaled::new(matrix, lifting.variables(), lifting.lower.len()));
-        let [constant, lower, upper] = Default::default();
+        let [constant, lower, upper, origin] = Default::default();
         Self {
             scaled,
             constant,
             lower,
             upper,
+            origin,
+            forcing: 0.0,
             variables: lifting.variables(),
             initial: 0.0,
             noise: 0.0,
@@ -84,7 +93,9 @@ impl BoxVi {
         let moving =
             (0..center.len()).filter(|&j| lifting.lower[j] < center[j] && center[j] < lifting.upper[j]);
         self.noise = f64::EPSILON * largest(moving.map(|j| center[j] / units[j]));
-        self.reach = largest(x.iter().zip(units).map(|(x, unit)| x / unit));
+        self.origin.clear();
+        self.origin.extend(x.iter().zip(units).map(|(x, unit)| -x / unit));
+        self.reach = max_norm(&self.origin);
         self.initial = self.residual(&vec![0.0; self.size()], &self.constant);
     }
 
@@ -97,6 +108,13 @@ impl BoxVi {
         let mut value = self.constant.clone();
         self.matrix().add_product(1.0, z, &mut value);
         value
+    }
+
+    /// No step or that to the origin, whichever leaves the smaller value. It is for a problem with no multipliers.
+    pub(crate) fn smooth_step(&self) -> Vec<f64> {
+        let at_origin = self.value(&self.origin);
+        let is_smoother = dot(&at_origin, &at_origin) < dot(&self.constant, &self.constant);
+        if is_smoother { self.origin.clone() } else { vec![0.0; self.size()] }
     }
 
     /// The natural residual at z, given Mz + q.
@@ -114,6 +132,12 @@ impl BoxVi {
     /// The residual at which a step counts as exact.
     pub(crate) fn target(&self) -> f64 {
         EXACT * self.initial
+    }
+
+    /// The residual at which an iterative method may stop, with a step of this size.
+    pub(crate) fn iterative_target(&self, size: f64) -> f64 {
+        let of_center = (NOISE.1 * self.reach).min(USEFUL * self.initial);
+        (self.forcing * self.initial).max(self.target()).max(NOISE.0 * size).max(of_center)
     }
 
     /// About the residual that rounding leaves in the rows after a step z, and so the least that shows them to be contradictory.

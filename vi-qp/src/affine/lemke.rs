@@ -1,9 +1,9 @@
 //! Lemke's method with lexicographic ties, on a dense tableau.
 
-use vi_core::Failure;
 use vi_core::vector::{add_scaled, max_norm};
+use vi_core::{Failure, Limits};
 
-use super::{BoxVi, Limits};
+use super::BoxVi;
 
 /// Entries this far below the largest of their column are not pivots, and ratios this close are tied.
 const NEGLIGIBLE: f64 = 1e-10;
@@ -72,7 +72,7 @@ enum Basic {
 }
 
 /// A solution, or `None` if the path ends in a ray or takes more than `most_pivots`.
-pub(super) fn solve(limits: Limits, vi: &BoxVi, most_pivots: usize) -> Result<Option<Vec<f64>>, Failure> {
+pub(super) fn solve(limits: &Limits, vi: &BoxVi, most_pivots: usize) -> Result<Option<Vec<f64>>, Failure> {
     let lcp = Standard::new(vi);
     let n = lcp.size();
     let mut constant = lcp.signed(&vi.value(&lcp.base));
@@ -88,7 +88,7 @@ pub(super) fn solve(limits: Limits, vi: &BoxVi, most_pivots: usize) -> Result<Op
 
     let mut entering = Basic::V(n);
     for pivot in 0..most_pivots {
-        limits()?;
+        limits.check()?;
         // How fast each basic variable falls as the entering one rises.
         let rates: Vec<f64> = match entering {
             Basic::W(k) => rows.iter().map(|row| row[1 + k]).collect(),

@@ -1,35 +1,39 @@
-//! Affine VIs on bounds and rows: four algorithms, and the policy that picks among them.
+//! Affine VIs on bounds and rows: five algorithms, and the policy that picks among them.
 
 mod box_vi;
 mod interior_point;
+mod iterative;
 mod lemke;
+mod multilevel;
 mod path;
 mod pivoting;
 mod relaxation;
 mod sweep;
 mod workspace;
 
-use vi_core::Failure;
+use vi_core::{Failure, Limits};
 
 use crate::linear::Refiner;
+use crate::multigrid::Ordering;
 pub(crate) use box_vi::{BoxVi, ROUNDING};
 pub(crate) use interior_point::InteriorPoint;
+pub(crate) use iterative::is_dominant;
 pub(crate) use path::interior;
 pub(crate) use pivoting::Pivoting;
 use relaxation::Relaxation;
 pub(crate) use workspace::Workspace;
 
-/// Fails when a long computation is to stop.
-pub(crate) type Limits<'a> = &'a (dyn Fn() -> Result<(), Failure> + Sync);
-
 /// Finds the step that solves a box VI, whose matrix `Refiner` has loaded.
-pub(crate) type Algorithm = fn(Limits, &BoxVi, &mut Refiner) -> Result<Vec<f64>, Failure>;
+pub(crate) type Algorithm = fn(&Limits, &BoxVi, &mut Refiner) -> Result<Vec<f64>, Failure>;
 
 /// From this many unknowns, a factorization costs enough to plan around.
 const LARGE: usize = 500;
 
 /// A start is cold if more than this share of the unknowns are about to change sides.
 const COLD: f64 = 0.01;
+
+/// The interior point method and the pivoting after it take about this many factorizations.
+pub(crate) const FACTORIZATIONS: f64 = 20.0;
 
 /// The sweeps that a cold start may spend, per square root of the size. A sparse factorization costs
 /// the more sweeps the larger it is, and the interior point method needs some twenty.
@@ -47,9 +51,17 @@ fn if_useful(vi: &BoxVi, step: Vec<f64>) -> Option<Vec<f64>> {
 }
 
 /// Pivoting if the center is near, and otherwise the cheapest cold start that works.
-pub(crate) fn adaptive(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+pub(crate) fn adaptive(limits: &Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
     let (n, changes) = (vi.size(), vi.expected_changes());
     let is_cold = n >= LARGE && changes as f64 > COLD * n as f64;
+    // Once a matrix like this has been factored, doing so again is the cheapest way to finish.
+    if (is_cold || !refiner.has_factored())
+        && !refiner.is_chosen
+        && iterative::applies(vi)
+        && let Relaxation::Solved(step) = iterative::solve(limits, vi, refiner.par())?
+    {
+        return Ok(step);
+    }
     let relaxed = match is_cold {
         false => None,
         true if vi.matrix().is_dense() => relaxation::guess_densely(limits, vi)?,
@@ -81,7 +93,7 @@ pub(crate) fn adaptive(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Res
 
 /// Lemke's method, with the tableau's rounding errors taken out by pivoting.
 pub(crate) fn complementary(
-    limits: Limits,
+    limits: &Limits,
     vi: &BoxVi,
     refiner: &mut Refiner,
     most_pivots: usize,
@@ -92,7 +104,7 @@ pub(crate) fn complementary(
 
 /// The exact solution near an approximate one, or else that one if it is good enough.
 pub(crate) fn polished(
-    limits: Limits,
+    limits: &Limits,
     vi: &BoxVi,
     refiner: &mut Refiner,
     step: Vec<f64>,
@@ -104,8 +116,19 @@ pub(crate) fn polished(
 }
 
 /// Projected SOR alone.
-pub(crate) fn relaxed(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+pub(crate) fn relaxed(limits: &Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
     match relaxation::solve(limits, vi, refiner.par(), 1e6)? {
+        Relaxation::Solved(step) => Ok(step),
+        Relaxation::Stopped(step) => if_useful(vi, step).ok_or(Failure::Subproblem),
+    }
+}
+
+/// Multigrid wherever it can be set up.
+pub(crate) fn multigrid(limits: &Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+    if !iterative::admits_multigrid(vi) {
+        return adaptive(limits, vi, refiner);
+    }
+    match multilevel::solve(limits, vi, &Ordering::new(vi.matrix()), refiner.par(), &|| Ok(f64::INFINITY))? {
         Relaxation::Solved(step) => Ok(step),
         Relaxation::Stopped(step) => if_useful(vi, step).ok_or(Failure::Subproblem),
     }

@@ -1,8 +1,8 @@
 //! The interior point method as a solver of subproblems: when to hand over to pivoting, and when to give up.
 
-use vi_core::{Failure, unless_final};
+use vi_core::{Failure, Limits, unless_final};
 
-use super::{BoxVi, InteriorPoint, Limits, Pivoting};
+use super::{BoxVi, InteriorPoint, Pivoting};
 use crate::linear::Refiner;
 
 /// Pivoting is first tried when this share of the first gap and residuals is left, and again each time that has
@@ -27,13 +27,13 @@ const SHORT_STEP: f64 = 0.5;
 const MOST_ITERATIONS: usize = 200;
 
 /// Follows the central path until the active set shows, and finishes by pivoting.
-pub(crate) fn interior(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+pub(crate) fn interior(limits: &Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
     let mut method = InteriorPoint::new(vi, refiner)?.anchored();
     let (mut best, mut least) = (Vec::new(), f64::INFINITY);
     let (mut guess, mut handover) = (Vec::new(), HANDOVER.0);
     let (mut marks, mut idle, mut patience) = ([f64::INFINITY; 2], 0, PATIENCE);
     for _ in 0..MOST_ITERATIONS {
-        limits()?;
+        limits.check()?;
         let Some(length) = unless_final(method.iterate(vi, refiner))? else { break };
         let residual = vi.residual(method.point(), &vi.value(method.point()));
         if residual < least {

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use vi_core::vector::{add_scaled, largest, max_norm};
-use vi_core::{Failure, unless_final};
+use vi_core::{Failure, Limits, unless_final};
 
-use super::{BoxVi, Limits};
+use super::BoxVi;
 use crate::linear::Refiner;
 
 const MOST_GUESSES: usize = 50;
@@ -143,13 +143,13 @@ impl<'a> Pivoting<'a> {
     /// do not cut the number of changes by a quarter.
     pub(super) fn solve(
         mut self,
-        limits: Limits,
+        limits: &Limits,
         refiner: &mut Refiner,
         patience: usize,
     ) -> Result<Option<Vec<f64>>, Failure> {
         let (mut fewest, mut idle, mut best) = (usize::MAX, 0, None::<Round>);
         for _ in 0..MOST_GUESSES {
-            limits()?;
+            limits.check()?;
             let Some(round) = unless_final(self.round(refiner))? else { break };
             if round.residual <= self.vi.target() {
                 return Ok(Some(round.z));

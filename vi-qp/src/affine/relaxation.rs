@@ -4,14 +4,11 @@
 //! in about √κ sweeps, κ being the condition number. A sweep costs one product with the matrix.
 
 use faer::Par;
-use vi_core::Failure;
 use vi_core::vector::max_norm;
+use vi_core::{Failure, Limits};
 
+use super::BoxVi;
 use super::sweep::Coloured;
-use super::{BoxVi, Limits};
-
-/// The residual, relative to the size of the step, at which rounding in the sweeps takes over.
-const NOISE: f64 = 1e-13;
 
 /// Changes this many times larger than the smallest so far mean divergence.
 const BLOWUP: f64 = 1e3;
@@ -34,7 +31,7 @@ pub(super) enum Relaxation {
 }
 
 /// Relaxes with at most `budget` sweeps.
-pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result<Relaxation, Failure> {
+pub(super) fn solve(limits: &Limits, vi: &BoxVi, par: Par, budget: f64) -> Result<Relaxation, Failure> {
     let Some(system) = Coloured::new(vi) else { return Ok(Relaxation::Stopped(vec![0.0; vi.size()])) };
     let root = (vi.size() as f64).sqrt();
     let (mut omega, mut least, mut sweeps, mut smallest) = (1.0, 1.0, 0.0, f64::INFINITY);
@@ -45,7 +42,7 @@ pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result
         let window = f64::ceil(4.0 + 1.0 / (2.0 - omega));
         let mut change = 0.0;
         for _ in 0..window as usize {
-            limits()?;
+            limits.check()?;
             change = system.sweep(omega, par);
             smallest = smallest.min(change);
             if change.is_nan() || change > BLOWUP * smallest {
@@ -56,7 +53,7 @@ pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result
 
         // The largest residual is at most the length of a sweep's change, and mostly far below it.
         let now = system.values();
-        let target = vi.target().max(NOISE * max_norm(&now));
+        let target = vi.iterative_target(max_norm(&now));
         if change <= target * root {
             let z = system.in_original_order(&now);
             if vi.residual(&z, &vi.value(&z)) <= target {
@@ -91,14 +88,14 @@ pub(super) fn solve(limits: Limits, vi: &BoxVi, par: Par, budget: f64) -> Result
 }
 
 /// A point that shows the active set of a dense problem, by projected Gauss-Seidel sweeps, unless they do not converge.
-pub(super) fn guess_densely(limits: Limits, vi: &BoxVi) -> Result<Option<Vec<f64>>, Failure> {
+pub(super) fn guess_densely(limits: &Limits, vi: &BoxVi) -> Result<Option<Vec<f64>>, Failure> {
     let (matrix, n) = (vi.matrix(), vi.size());
     if !(0..n).all(|j| matrix.diagonal(j) > 0.0) {
         return Ok(None);
     }
     let (mut z, mut value) = (vec![0.0; n], vi.constant.clone());
     for _ in 0..n / DENSE_SWEEPS {
-        limits()?;
+        limits.check()?;
         let mut changes = 0;
         for j in 0..n {
             let (lower, upper) = (vi.lower[j], vi.upper[j]);

@@ -1,12 +1,15 @@
 use faer::Par;
-use vi_core::{Context, Failure, Matrix};
+use vi_core::{Context, Failure, Limits, Matrix};
 
-use super::{Algorithm, BoxVi, Limits};
+use super::{Algorithm, BoxVi};
 use crate::lifted::Lifting;
 use crate::linear::Refiner;
 
 /// From this many entries, threads pay for themselves.
 const PARALLEL: usize = 100_000;
+
+/// A forcing term is at most the first figure, and at most the second times the square of the last step's reduction.
+const FORCING: (f64, f64) = (1e-3, 0.1);
 
 /// What one affine VI on a set hands on to the next: the analysis of its matrix, and its multipliers.
 pub(crate) struct Workspace {
@@ -15,6 +18,8 @@ pub(crate) struct Workspace {
     pub(crate) refiner: Refiner,
     /// The last solution: x, then λ.
     pub(crate) unknowns: Vec<f64>,
+    /// The residual at the last center, if the subproblems are truncated.
+    pub(crate) last_residual: Option<f64>,
 }
 
 impl Workspace {
@@ -27,7 +32,7 @@ impl Workspace {
     pub(crate) fn with_refiner(lifting: Lifting, matrix: &Matrix, shift: f64, mut refiner: Refiner) -> Self {
         let vi = BoxVi::new(lifting.matrix(matrix, shift).pruned(None), &lifting);
         refiner.load(&vi.scaled);
-        Self { unknowns: lifting.origin(), lifting, vi, refiner }
+        Self { unknowns: lifting.origin(), lifting, vi, refiner, last_residual: None }
     }
 
     /// Changes the set, and forgets the last solution. The matrix must be [loaded](Self::load) next.
@@ -58,10 +63,15 @@ impl Workspace {
     }
 
     /// Moves the unknowns to the solution, given the map's value `f` at their x.
-    pub(crate) fn solve(&mut self, f: &[f64], limits: Limits, algorithm: Algorithm) -> Result<(), Failure> {
+    pub(crate) fn solve(&mut self, f: &[f64], limits: &Limits, algorithm: Algorithm) -> Result<(), Failure> {
+        self.refiner.set_limits(limits);
         self.vi.center(&self.lifting, &self.unknowns, f);
         if self.vi.initial.is_infinite() {
             return Err(Failure::Subproblem);
+        }
+        if let Some(last) = &mut self.last_residual {
+            let reduction = self.vi.initial / std::mem::replace(last, self.vi.initial);
+            self.vi.forcing = (reduction * reduction * FORCING.1).min(FORCING.0);
         }
         if self.vi.initial > 0.0 {
             let step = algorithm(limits, &self.vi, &mut self.refiner)?;

@@ -1,10 +1,10 @@
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT};
 use vi_core::backend::Backend;
-use vi_core::{Context, Error, Failure, Form, Problem, Subproblem, Triplets};
+use vi_core::{Context, Error, Failure, Form, Limits, Problem, Subproblem, Triplets};
 
 use super::{Session, backend};
-use crate::affine::{self, BoxVi, Limits};
+use crate::affine::{self, BoxVi};
 use crate::linear::Refiner;
 
 backend! {
@@ -23,7 +23,7 @@ fn matrix(rows: usize, columns: usize, entries: Vec<(usize, usize, f64)>) -> Res
 
 /// Reads the QP out of the lifted problem. Its step is in units of the first residual, because
 /// Clarabel's tolerances are partly absolute.
-fn solve(limits: Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
+fn solve(limits: &Limits, vi: &BoxVi, refiner: &mut Refiner) -> Result<Vec<f64>, Failure> {
     let (n, unit) = (vi.variables, vi.initial);
     if !vi.scaled.is_symmetric_in(n) || (n..vi.size()).any(|k| vi.matrix().diagonal(k) != 0.0) {
         let (needs, remedy) = ("a symmetric matrix with no totals", "`ActiveSet` takes any");

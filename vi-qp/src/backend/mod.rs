@@ -2,16 +2,19 @@
 //!
 //! | Back end | For |
 //! |---|---|
-//! | [`ActiveSet`] | Anything: it picks among the next three, and warm-starts |
+//! | [`ActiveSet`] | Anything: it picks among the next four, and warm-starts |
 //! | [`InteriorPoint`] | Monotone subproblems, from cold |
 //! | [`Lemke`] | Small subproblems, monotone or not |
 //! | [`ProjectedSor`] | Positive definite symmetric ones on a box, with no factorization |
+//! | [`Multigrid`] | Large sparse ones on a box, as diffusion and elasticity give |
+//! | [`Semismooth`] | Any on a box, roughly and by products alone |
 //! | `Clarabel` | Symmetric monotone ones; needs the feature `clarabel` |
 //! | [`Dual`] | Separable, strictly monotone ones, which may be nonlinear |
 
 #[cfg(feature = "clarabel")]
 mod clarabel;
 mod dual;
+mod semismooth;
 mod session;
 
 use vi_core::backend::Backend;
@@ -21,6 +24,7 @@ use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
 pub use self::clarabel::Clarabel;
 use crate::affine;
 pub use dual::Dual;
+pub use semismooth::Semismooth;
 use session::Session;
 
 /// Lemke's tableau is dense, and has up to twice this many rows and columns.
@@ -67,12 +71,21 @@ backend! {
     /// factorization a time. That takes one or two near a solution. Far from one, a large problem would
     /// need more the larger it is, so it is started another way:
     ///
-    /// - A problem with a positive diagonal is relaxed by projected SOR, as long as that promises to
-    ///   finish for less than the factorizations would cost.
+    /// - A problem with a positive diagonal is relaxed by projected SOR or solved by multigrid, as long as
+    ///   that promises to finish for less than the factorizations would cost.
     /// - Otherwise an interior point method finds the active set. It also takes over if the guesses cycle.
     ///
     /// That solves monotone subproblems, singular or not. If it fails on a small one, Lemke's method is tried.
     ActiveSet, "the active-set back end", affine::adaptive, |_, _| None
+}
+
+impl ActiveSet {
+    /// Lets SOR and multigrid stop at a forcing term, which is enough for a step of Newton's method (§3.2).
+    #[doc(hidden)]
+    pub fn truncated(mut self) -> Self {
+        self.0.is_truncated = true;
+        self
+    }
 }
 
 backend! {
@@ -96,4 +109,34 @@ backend! {
     ///
     /// It converges on a box if the matrix is symmetric and positive definite, and often if it is nearly so.
     ProjectedSor, "projected SOR", affine::relaxed, |_, rows| (rows > 0).then_some("a box")
+}
+
+/// Truncated nonsmooth Newton multigrid, on levels that are built from the matrix alone.
+///
+/// It converges if the matrix is symmetric and positive definite, or diagonally dominant. For diffusion on any mesh, its
+/// work is in proportion to the size. A subproblem with rows, totals or a diagonal that is not positive is solved as
+/// [`ActiveSet`] would.
+#[derive(Default)]
+pub struct Multigrid(Session);
+
+impl Multigrid {
+    /// The back end.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl Backend for Multigrid {
+    fn start(&mut self, problem: &Problem, form: Form) -> Result<(), Error> {
+        self.0.start(problem, form, "multigrid").map(drop)
+    }
+
+    fn solve(
+        &mut self,
+        context: &Context,
+        subproblem: &Subproblem,
+        solution: &mut [f64],
+    ) -> Result<(), Failure> {
+        self.0.solve(context, subproblem, solution, "multigrid", affine::multigrid)
+    }
 }

@@ -12,6 +12,7 @@ pub(super) struct Session {
     workspace: Option<Workspace>,
     /// Whether the workspace is from an earlier run, so that only its factorizations still hold.
     outdated: bool,
+    pub(super) is_truncated: bool,
 }
 
 fn not_affine(user: &'static str) -> Error {
@@ -66,11 +67,11 @@ impl Session {
                 self.workspace.insert(Workspace::with_refiner(lifting, &matrix, shift, refiner))
             }
         };
-        self.outdated = false;
+        if std::mem::take(&mut self.outdated) {
+            workspace.last_residual = self.is_truncated.then_some(0.0);
+        }
         workspace.unknowns[..solution.len()].copy_from_slice(&center.x);
-        workspace.on_threads(context, |workspace| {
-            workspace.solve(&center.f, &|| context.check_limits(), algorithm)
-        })?;
+        workspace.on_threads(context, |workspace| workspace.solve(&center.f, context.limits(), algorithm))?;
         solution.copy_from_slice(workspace.x());
         workspace.lifting.restore(context.problem(), solution)
     }

@@ -92,6 +92,7 @@ impl Equations {
             (0..matrix.size()).map(|i| matches!(self.axes.get(i), Some(Axis::Fixed(_)))).collect();
         let scaled = Arc::new(Scaled::new(matrix, n, u.len()));
         let rows: Vec<f64> = scaled.rows.iter().enumerate().map(|(i, scale)| scale * unit(i)).collect();
+        self.refiner.set_limits(context.limits());
         self.refiner.load(&scaled);
         self.refiner.factor(&fixed)?;
         let mut solve = |right: &[f64]| -> Result<Vec<f64>, Failure> {

@@ -1,10 +1,11 @@
 //! The linear systems that the back ends solve, and the solvers for them.
 //!
-//! A back end poses a [`System`] to a [`LinearSolver`], which is [`Direct`] unless another is chosen.
+//! A back end poses a [`System`] to a [`LinearSolver`], such as [`Direct`] or [`Krylov`].
 //! The back end scales and regularizes the matrix first, and refines and checks each solution
 //! afterwards. So a solver may be inexact, and need not handle singular matrices.
 
 mod direct;
+pub(crate) mod krylov;
 mod refiner;
 mod regularization;
 mod scaling;
@@ -15,6 +16,8 @@ mod system;
 use vi_core::Failure;
 
 pub use direct::Direct;
+pub(crate) use direct::Fill;
+pub use krylov::Krylov;
 pub(crate) use refiner::Refiner;
 pub(crate) use regularization::Regularization;
 pub(crate) use scaling::Scaled;

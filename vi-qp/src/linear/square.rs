@@ -20,6 +20,14 @@ pub(crate) struct Square {
 }
 
 impl Square {
+    pub(super) const EMPTY: &Self = &Self {
+        starts: Vec::new(),
+        rows: Vec::new(),
+        values: Vec::new(),
+        diagonal: Vec::new(),
+        is_dense: false,
+    };
+
     /// A matrix with no columns yet, which will have this size and about this many entries.
     pub(crate) fn with_capacity(size: usize, entries: usize) -> Self {
         let is_dense = entries as f64 >= DENSE_SHARE * (size as f64).powi(2);
@@ -75,7 +83,7 @@ impl Square {
     }
 
     #[inline]
-    pub(super) fn rows_of(&self, j: usize) -> &[usize] {
+    pub(crate) fn rows_of(&self, j: usize) -> &[usize] {
         if self.is_dense { &self.rows } else { &self.rows[self.span(j)] }
     }
 

@@ -1,5 +1,7 @@
 use faer::Par;
 use sprs::CsMat;
+use vi_core::map::Operator;
+use vi_core::{Failure, Limits};
 
 use super::Square;
 
@@ -31,7 +33,8 @@ impl Structure {
 ///
 /// The unknowns are the variables, then the multipliers of the constraints, and then the totals of a
 /// low-rank term, all scaled. An unknown that is held at a bound keeps its place, with a row and a column of
-/// the identity and a right-hand side of 0. So one symbolic analysis serves every active set.
+/// the identity and a right-hand side of 0. So one symbolic analysis serves every active set. The systems of
+/// [`Semismooth`](crate::backend::Semismooth) are the exception, and have only the free variables.
 pub struct System<'a> {
     /// On the free unknowns the system's matrix is diag(signs)·(base + diag(added)).
     pub(super) base: &'a Square,
@@ -41,6 +44,9 @@ pub struct System<'a> {
     pub(super) structure: Structure,
     pub(super) change: Change,
     pub(super) par: Par,
+    pub(super) limits: &'a Limits,
+    /// The matrix if it has no entries, in place of the first three fields.
+    pub(super) operator: Option<&'a dyn Operator>,
 }
 
 /// How much of a system differs from the one that was prepared before it.
@@ -54,7 +60,18 @@ pub(super) enum Change {
 /// Up to this many free unknowns, dense kernels are faster than sparse ones.
 const SMALL: usize = 60;
 
-impl System<'_> {
+impl<'a> System<'a> {
+    /// `fixed` has the operator's dimension, and is all false.
+    pub(crate) fn of_operator(
+        operator: &'a dyn Operator,
+        fixed: &'a [bool],
+        structure: Structure,
+        limits: &'a Limits,
+    ) -> Self {
+        let (change, par, operator) = (Change::Pattern, Par::Seq, Some(operator));
+        Self { base: Square::EMPTY, added: &[], signs: &[], fixed, structure, change, par, limits, operator }
+    }
+
     /// The number of unknowns.
     pub fn dimension(&self) -> usize {
         self.fixed.len()
@@ -71,17 +88,29 @@ impl System<'_> {
     }
 
     /// Writes the product of the matrix with x to `out`. Both slices have the system's dimension.
+    ///
+    /// A product that takes an evaluation of F can fail, and is then NaN.
     pub fn apply(&self, x: &[f64], out: &mut [f64]) {
+        if self.try_apply(x, out).is_err() {
+            out.fill(f64::NAN);
+        }
+    }
+
+    pub(super) fn try_apply(&self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        if let Some(operator) = self.operator {
+            return operator.apply(x, out);
+        }
         out.fill(0.0);
         self.free().for_each(|j| self.base.add_column(j, x[j], out));
         for (i, out) in out.iter_mut().enumerate() {
             *out = if self.fixed[i] { x[i] } else { self.signs[i] * (*out + self.added[i] * x[i]) };
         }
+        Ok(())
     }
 
     /// A copy of the matrix, compressed by columns, unless it is known only by its products.
     pub fn matrix(&self) -> Option<CsMat<f64>> {
-        Some(self.assembled().into_compressed())
+        self.operator.is_none().then(|| self.assembled().into_compressed())
     }
 
     pub(super) fn assembled(&self) -> Square {

@@ -76,6 +76,8 @@ fn each_kernel_solves_its_systems_with_no_refinement() {
                 structure,
                 change,
                 par: Par::Seq,
+                limits: &Default::default(),
+                operator: None,
             };
             let (mut right, mut found) = (vec![0.0; n], vec![0.0; n]);
             system.apply(&planted, &mut right);

@@ -1,24 +1,28 @@
 //! Any polyhedron as a feasible set.
 
 mod expressions;
+mod few_rows;
 mod oracle;
 mod projection;
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use good_lp::{ResolutionError, SolverModel};
 use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal, natural_map_by};
-use vi_core::{Error, Failure, Matrix, Set};
+use vi_core::vector::is_finite;
+use vi_core::{Error, Failure, Limits, Matrix, Set};
 
-use crate::lifted::ROW_ACCURACY;
+use crate::lifted::{Lifting, ROW_ACCURACY};
 use crate::program::{Feasibility, feasibility};
+use few_rows::FewRows;
 use oracle::Oracle;
 use projection::Projector;
 
 /// The set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, sparse and of any size. Rows may be dependent.
 ///
 /// A projection is a quadratic program, which starts from the last one's active set and factors. So
-/// a run of nearby points costs little more than a triangular solve each.
+/// a run of nearby points costs little more than a triangular solve each. With few rows and many variables,
+/// it costs a few passes over the rows.
 ///
 /// ```
 /// # mod visolve { pub use vi_core::*; pub mod set { pub use {vi_core::set::*, vi_qp::Polyhedron}; } }
@@ -37,6 +41,7 @@ pub struct Polyhedron {
     identity: Matrix,
     /// Idle projectors, for Euclidean and for other norms. Threads that project at once get one each.
     idle: [Mutex<Vec<Projector>>; 2],
+    idle_for_few_rows: [Mutex<Vec<FewRows>>; 2],
     oracle: Oracle,
 }
 
@@ -59,6 +64,7 @@ impl Polyhedron {
             feasible: Vec::new(),
             identity,
             idle: Default::default(),
+            idle_for_few_rows: Default::default(),
             oracle: Oracle::default(),
         };
         let mut nearest = vec![0.0; n];
@@ -70,7 +76,7 @@ impl Polyhedron {
     }
 
     fn why_empty(&self) -> Error {
-        let reason = match feasibility(&|| Ok(()), &self.constraints) {
+        let reason = match feasibility(&Limits::default(), &self.constraints) {
             Ok(Feasibility::Infeasible(multipliers)) => {
                 let rows: Vec<String> = (0..multipliers.len())
                     .filter(|&row| multipliers[row] != 0.0)
@@ -110,6 +116,35 @@ impl Polyhedron {
     /// Replaces x by the point of the set that is nearest in the norm √(vᵀGv), for a symmetric positive definite G.
     pub fn project_in_norm(&self, metric: &Matrix, x: &mut [f64]) -> Result<(), Failure> {
         self.with_projector(metric, x, None, |_| ())
+    }
+
+    /// Projects x in a diagonal norm and hands the method to `read`, if the rows are few and that succeeds.
+    fn by_few_rows<R>(
+        &self,
+        weights: Option<&[f64]>,
+        x: &mut [f64],
+        read: impl FnOnce(&FewRows) -> R,
+    ) -> Option<R> {
+        let is_valid = |weights: &[f64]| {
+            weights.len() == x.len() && weights.iter().all(|&weight| weight > 0.0 && weight.is_normal())
+        };
+        if !(FewRows::suits(&self.constraints)
+            && x.len() == self.dimension()
+            && is_finite(x)
+            && weights.is_none_or(is_valid))
+        {
+            return None;
+        }
+        let idle = || {
+            self.idle_for_few_rows[usize::from(weights.is_some())]
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let last = idle().pop();
+        let mut method = last.or_else(|| Lifting::new(&self.constraints).ok().map(FewRows::new))?;
+        let result = method.project(weights, x).then(|| read(&method));
+        idle().push(method);
+        result
     }
 
     /// Projects x, from `start` if given, and hands the projector to `read`.
@@ -165,24 +200,30 @@ impl Set for Polyhedron {
 
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
         let mut pushed: Vec<f64> = x.iter().zip(f).map(|(x, f)| x - f).collect();
-        self.with_projector(&self.identity, &mut pushed, Some(x), Projector::row_multipliers).ok()
+        self.by_few_rows(None, &mut pushed, FewRows::row_multipliers).or_else(|| {
+            self.with_projector(&self.identity, &mut pushed, Some(x), Projector::row_multipliers).ok()
+        })
     }
 }
 
 impl Project for Polyhedron {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
-        self.project_in_norm(&self.identity, x)
+        self.by_few_rows(None, x, |_| ()).map_or_else(|| self.project_in_norm(&self.identity, x), Ok)
     }
 
     /// Starts from x. If that solves the VI it stays put, however sensitive the rows are to rounding.
     fn natural_map(&self, x: &[f64], f: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        natural_map_by(x, f, out, |pushed| self.with_projector(&self.identity, pushed, Some(x), |_| ()))
+        natural_map_by(x, f, out, |pushed| {
+            self.by_few_rows(None, pushed, |_| ())
+                .map_or_else(|| self.with_projector(&self.identity, pushed, Some(x), |_| ()), Ok)
+        })
     }
 }
 
 impl ProjectDiagonal for Polyhedron {
     fn project_diagonal(&self, weights: &[f64], x: &mut [f64]) -> Result<(), Failure> {
-        self.project_in_norm(&Matrix::diagonal(weights.to_vec()), x)
+        self.by_few_rows(Some(weights), x, |_| ())
+            .map_or_else(|| self.project_in_norm(&Matrix::diagonal(weights.to_vec()), x), Ok)
     }
 }
 

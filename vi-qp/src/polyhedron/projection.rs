@@ -1,6 +1,6 @@
 use vi_core::set::Constraints;
 use vi_core::vector::{is_finite, largest, max_norm};
-use vi_core::{Error, Failure, Matrix, Solver};
+use vi_core::{Error, Failure, Limits, Matrix, Solver};
 
 use crate::affine::{self, ROUNDING, Workspace};
 use crate::lifted::{Lifting, ROW_ACCURACY};
@@ -73,8 +73,9 @@ impl Projector {
         self.fallback = None;
         if !(self.refine(x) || self.refine_from_cold(x) || self.refine_from_program(constraints, x)?) {
             let fallback = self.fallback.take().filter(|fallback| fallback.0 <= LAST_RESORT);
-            let fallback = fallback
-                .filter(|_| matches!(feasibility(&|| Ok(()), constraints), Ok(Feasibility::Feasible)));
+            let fallback = fallback.filter(|_| {
+                matches!(feasibility(&Limits::default(), constraints), Ok(Feasibility::Feasible))
+            });
             self.workspace.unknowns = fallback.ok_or(Failure::Subproblem)?.1;
         }
         x.copy_from_slice(self.workspace.x());
@@ -103,7 +104,7 @@ impl Projector {
     fn refine(&mut self, target: &[f64]) -> bool {
         let mut gradient = self.gradient(target);
         for round in 1..=ROUNDS {
-            let solved = self.workspace.solve(&gradient, &|| Ok(()), affine::adaptive).is_ok();
+            let solved = self.workspace.solve(&gradient, &Limits::default(), affine::adaptive).is_ok();
             gradient = self.gradient(target);
             let error = self.error(target, &gradient);
             if error <= EXACT || !solved || round == ROUNDS {

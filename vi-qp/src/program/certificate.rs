@@ -6,11 +6,10 @@
 use vi_core::map::Derivatives;
 use vi_core::set::Constraints;
 use vi_core::vector::{dot, largest, max_norm};
-use vi_core::{Certificate, Context, Error, Failure, Matrix, Solver};
+use vi_core::{Certificate, Context, Error, Failure, Limits, Matrix, Solver};
 
 use super::method::PrimalDual;
 use super::{QpOutcome, QuadraticProgram};
-use crate::affine::Limits;
 use crate::lifted::Lifting;
 
 /// A proof must be exact for a matrix whose entries each differ from the true ones by this share at most.
@@ -34,7 +33,7 @@ pub(crate) enum Feasibility {
 
 /// The best point for min ½xᵀDx + qᵀx, as accurately as it can be had.
 fn auxiliary(
-    limits: Limits,
+    limits: &Limits,
     diagonal: Vec<f64>,
     linear: Vec<f64>,
     constraints: Constraints,
@@ -44,7 +43,7 @@ fn auxiliary(
         .tolerance(1e-14)
         .threads(1)
         .solve(&program.problem()?)?;
-    limits()?;
+    limits.check()?;
     Ok(program.outcome(&solution.x)?)
 }
 
@@ -62,7 +61,7 @@ fn row_size(terms: &[(usize, f64)]) -> f64 {
 }
 
 /// Minimizes the squares of the rows' violations. If some remain, their multipliers are Farkas' proof.
-pub(crate) fn feasibility(limits: Limits, constraints: &Constraints) -> Result<Feasibility, Failure> {
+pub(crate) fn feasibility(limits: &Limits, constraints: &Constraints) -> Result<Feasibility, Failure> {
     let (n, m) = (constraints.lower().len(), constraints.rows().len());
     let widened = |bounds: &[f64], with: f64| [bounds, &vec![with; m]].concat();
     let mut elastic = Constraints::new(
@@ -144,9 +143,10 @@ pub fn descent_ray(context: &Context) -> Result<Option<Vec<f64>>, Failure> {
     let (least, most) = (sides(&upper, f64::NEG_INFINITY), sides(&lower, f64::INFINITY));
     let signs = Constraints::new(lower, upper)?.with_matrix(&lifted, &least, &most)?;
     let program = QuadraticProgram::new(Matrix::diagonal(vec![0.0; size]), vec![0.0; size], signs)?;
-    let limits = || context.check_limits();
-    let certificate =
-        Solver::new(PrimalDual::within(&program, &limits)).threads(1).solve(&program.problem()?)?.certificate;
+    let certificate = Solver::new(PrimalDual::within(&program, context.limits()))
+        .threads(1)
+        .solve(&program.problem()?)?
+        .certificate;
     context.check_limits()?;
     Ok(match certificate {
         Some(Certificate::Infeasible(weights)) => cleaned(&weights[..n]).last(),
@@ -157,7 +157,7 @@ pub fn descent_ray(context: &Context) -> Result<Option<Vec<f64>>, Failure> {
 impl QuadraticProgram {
     /// Fails with a proof that there is no solution, if one can be found. Otherwise it tells whether the
     /// constraints are known to be feasible.
-    pub(super) fn check_solvable(&self, limits: Limits) -> Result<bool, Failure> {
+    pub(super) fn check_solvable(&self, limits: &Limits) -> Result<bool, Failure> {
         let proof = match feasibility(limits, &self.constraints)? {
             Feasibility::Infeasible(multipliers) => Some(Certificate::Infeasible(multipliers)),
             Feasibility::Feasible => self.ray(limits)?.map(Certificate::Unbounded),
@@ -182,7 +182,7 @@ impl QuadraticProgram {
     }
 
     /// Projects −q onto the flat directions. If anything is left, the objective falls along it for ever.
-    fn ray(&self, limits: Limits) -> Result<Option<Vec<f64>>, Failure> {
+    fn ray(&self, limits: &Limits) -> Result<Option<Vec<f64>>, Failure> {
         let (cone, mut size) = (self.flat_directions()?, max_norm(&self.linear));
         // A short ray is lost in the auxiliary program's errors, so a second try makes its length 1.
         for _ in 0..2 {

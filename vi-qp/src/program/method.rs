@@ -1,11 +1,11 @@
 //! The interior point method for a quadratic program, an iteration at a time.
 
 use vi_core::vector::max_norm;
-use vi_core::{Certificate, Context, Error, Failure, Method, Point, unless_final};
+use vi_core::{Certificate, Context, Error, Failure, Limits, Method, Point, unless_final};
 
 use super::QuadraticProgram;
 use super::certificate::farkas_proof;
-use crate::affine::{InteriorPoint, Limits, Pivoting, Workspace};
+use crate::affine::{InteriorPoint, Pivoting, Workspace};
 use crate::linear::Refiner;
 
 /// After this many iterations in a row without progress the method allows pivoted factorizations, which can fill
@@ -50,7 +50,7 @@ const POOR_GUESS: f64 = 1e-2;
 pub(super) struct PrimalDual<'a> {
     program: &'a QuadraticProgram,
     /// The limits of a run that this program serves.
-    outer: Option<Limits<'a>>,
+    outer: Option<&'a Limits>,
     /// Whether the program is known to have a solution, and so needs no certificate.
     is_solvable: bool,
     workspace: Workspace,
@@ -78,11 +78,11 @@ impl<'a> PrimalDual<'a> {
         Self { program, outer: None, is_solvable: false, workspace, run: None }
     }
 
-    pub(super) fn within(program: &'a QuadraticProgram, limits: Limits<'a>) -> Self {
+    pub(super) fn within(program: &'a QuadraticProgram, limits: &'a Limits) -> Self {
         Self { outer: Some(limits), ..Self::new(program, Refiner::default()) }
     }
 
-    pub(super) fn auxiliary(program: &'a QuadraticProgram, limits: Limits<'a>) -> Self {
+    pub(super) fn auxiliary(program: &'a QuadraticProgram, limits: &'a Limits) -> Self {
         Self { is_solvable: true, ..Self::within(program, limits) }
     }
 }
@@ -106,8 +106,9 @@ impl Method for PrimalDual<'_> {
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
         let Self { program, outer, is_solvable, workspace, run } = self;
-        let limits = || outer.map_or_else(|| context.check_limits(), |limits| limits());
-        limits()?;
+        let limits = outer.unwrap_or(context.limits());
+        workspace.refiner.set_limits(limits);
+        limits.check()?;
         let stepped = unless_final(workspace.on_threads(context, |workspace| {
             let run = match run {
                 Some(run) => run,
@@ -122,13 +123,13 @@ impl Method for PrimalDual<'_> {
             is_suspect = run.is_suspect();
         }
         if is_suspect && !*is_solvable {
-            program.check_solvable(&limits)?;
+            program.check_solvable(limits)?;
         }
         let (length, unknowns) = stepped.ok_or(Failure::NoProgress)?;
         let next = context.point(&unknowns)?;
         if !*is_solvable
             && program.passes_in_doubt(&next, context.tolerance())
-            && !program.check_solvable(&limits)?
+            && !program.check_solvable(limits)?
         {
             return Err(Failure::NoProgress);
         }
@@ -257,7 +258,7 @@ impl Run {
     ) -> Result<Option<Vec<f64>>, Failure> {
         // The answer is good already, so this must stay cheap.
         workspace.refiner.may_pivot = false;
-        let Workspace { lifting, vi, refiner, unknowns } = workspace;
+        let Workspace { lifting, vi, refiner, unknowns, .. } = workspace;
         let mut pivoting = Pivoting::from_guess(vi, self.interior.point(), self.interior.active_set(vi));
         let mut fewest = usize::MAX;
         for _ in 0..rounds {

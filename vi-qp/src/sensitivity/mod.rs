@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use vi_core::set::Constraints;
 use vi_core::vector::{add_scaled, difference, largest, max_norm};
-use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Matrix, Point, Problem, Solution};
+use vi_core::{Context, DEFAULT_TOLERANCE, Error, Failure, Limits, Matrix, Point, Problem, Solution};
 
 use crate::affine::{self, Workspace};
 use crate::lifted::{Lifting, constraints};
@@ -304,7 +304,7 @@ impl Sensitivity {
                     rows: lifting.by_row(&unknowns[n..]),
                 });
             }
-            if workspace.solve(&f, &|| Ok(()), affine::adaptive).is_err() {
+            if workspace.solve(&f, &Limits::default(), affine::adaptive).is_err() {
                 break;
             }
         }

@@ -186,6 +186,7 @@ fn wide(context: &Context, point: &Point) -> Result<Response, Failure> {
 pub(super) fn has_jacobian(context: &Context) -> bool {
     match context.problem().map().derivatives() {
         Derivatives::Constant(_) => true,
+        Derivatives::Exact(_) if context.is_matrix_free() => false,
         Derivatives::Exact(_) => context.problem().dimension() <= SMALL || context.counts().jacobians > 0,
         _ => false,
     }

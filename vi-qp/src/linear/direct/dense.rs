@@ -18,8 +18,12 @@ pub(super) struct Dense {
 }
 
 impl Dense {
-    fn gather(&mut self, system: &System) {
+    fn gather(&mut self, system: &System) -> Result<(), Failure> {
         self.free = system.free().collect();
+        if self.free.len().pow(2) > self.factors.capacity() {
+            self.factors = Vec::new();
+            system.limits.check_memory((size_of::<f64>() * self.free.len().pow(2)) as f64)?;
+        }
         self.factors.clear();
         self.factors.reserve_exact(self.free.len().pow(2));
         let mut column = vec![0.0; system.dimension()];
@@ -28,10 +32,11 @@ impl Dense {
             self.factors.extend(self.free.iter().map(|&i| system.signs[i] * std::mem::take(&mut column[i])));
             self.factors[at * self.free.len() + at] = system.diagonal(j);
         }
+        Ok(())
     }
 
     pub(super) fn factor(&mut self, system: &System) -> Result<(), Failure> {
-        self.gather(system);
+        self.gather(system)?;
         let (n, par) = (self.free.len(), system.par);
         let factors = MatMut::from_column_major_slice_mut(&mut self.factors, n, n);
         if system.structure() == Structure::Definite {

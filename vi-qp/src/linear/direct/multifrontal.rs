@@ -27,13 +27,13 @@ use vi_core::{Failure, Triplets};
 use super::ordering::Permutation;
 use super::symmetric::analyse_supernodes;
 use super::{BLOCK_SPEEDUP, Scratch, cost_in_solves};
-use crate::linear::{Square, System};
+use crate::linear::System;
 
 /// Fronts with fewer rows than this are factored on one thread.
 const SHARED_FRONT: usize = 256;
 
 pub(super) struct Multifrontal {
-    order: Permutation,
+    pub(super) order: Permutation,
     fronts: Vec<Front>,
     /// The rows of all fronts below their supernodes, and the place of each in the parent's front.
     rows: Vec<usize>,
@@ -85,8 +85,9 @@ impl Front {
 }
 
 impl Multifrontal {
-    pub(super) fn analyse(matrix: &Square) -> Result<Self, Failure> {
-        let (n, order) = (matrix.size(), Permutation::minimum_degree(matrix)?);
+    pub(super) fn analyse(system: &System) -> Result<Self, Failure> {
+        let (matrix, n, order) = (system.base, system.dimension(), Permutation::minimum_degree(system.base)?);
+        system.limits.check_memory(order.fill.bytes(false))?;
         let permuted = || {
             let place = &order.inverse;
             (0..n).flat_map(move |j| matrix.rows_of(j).iter().map(move |&i| (place[i], place[j])))

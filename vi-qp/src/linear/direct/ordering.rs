@@ -5,7 +5,7 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 use vi_core::Failure;
 
-use super::Scratch;
+use super::{Fill, Scratch};
 use crate::linear::{Square, System};
 
 /// Rows longer than this many times √n are ordered last without a look. faer's default of 10 lets
@@ -25,12 +25,14 @@ pub(super) struct Permutation {
     /// The original index at each place.
     pub(super) forward: Vec<usize>,
     pub(super) inverse: Vec<usize>,
+    /// The factor that it leads to, at most.
+    pub(super) fill: Fill,
 }
 
 impl Permutation {
     /// Room for a permutation that faer will write.
     pub(super) fn unset(n: usize) -> Self {
-        Self { forward: vec![0; n], inverse: vec![0; n] }
+        Self { forward: vec![0; n], inverse: vec![0; n], fill: Fill::default() }
     }
 
     /// The approximate minimum degree order of M + Mᵀ.
@@ -44,7 +46,7 @@ impl Permutation {
             Self::unset(n),
             scratch.stack(amd::order_maybe_unsorted_scratch::<usize>(n, pattern.compute_nnz())),
         );
-        amd::order_maybe_unsorted(
+        let counts = amd::order_maybe_unsorted(
             &mut order.forward,
             &mut order.inverse,
             pattern,
@@ -52,6 +54,7 @@ impl Permutation {
             stack,
         )
         .map_err(|_| Failure::Subproblem)?;
+        order.fill = Fill { entries: counts.n_div + n as f64, multiplications: counts.n_mult_subs_ldl };
         Ok(order)
     }
 
@@ -100,7 +103,7 @@ impl Permutation {
             Self::of_pattern(pattern, DENSE_NORMAL_ROW * (n as f64 / rest.len().max(1) as f64).sqrt())?;
         forward.extend(order.forward.iter().map(|&at| rest[at]));
         forward.iter().enumerate().for_each(|(at, &j)| place[j] = at);
-        Ok(Self { forward, inverse: place })
+        Ok(Self { forward, inverse: place, fill: order.fill })
     }
 
     pub(super) fn view(&self) -> PermRef<'_, usize> {

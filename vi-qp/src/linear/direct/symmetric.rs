@@ -22,7 +22,7 @@ const COLUMN_SPEEDUP: f64 = 2.0;
 /// faer would permute the matrix again for each factorization, which on very sparse ones costs half
 /// as much as factoring. So the permuted triangle is laid out once, and only refilled.
 pub(super) struct Symmetric {
-    order: Permutation,
+    pub(super) order: Permutation,
     lower: Triangle,
     factors: Factors,
     /// How many solves cost as much as a factorization.
@@ -137,6 +137,7 @@ impl Symmetric {
             Structure::QuasiDefinite => Permutation::variables_first(system)?,
             _ => Permutation::minimum_degree(system.base)?,
         };
+        system.limits.check_memory(order.fill.bytes(true))?;
         let (upper, n, mut scratch) =
             (Upper::new(system.base, &order), system.dimension(), Scratch::default());
         let (pattern, mut parents, mut lengths) = (upper.pattern(), vec![0; n], vec![0; n]);

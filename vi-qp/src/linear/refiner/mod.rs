@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use faer::Par;
 use vi_core::vector::{largest, max_norm};
-use vi_core::{Failure, unless_final};
+use vi_core::{Failure, Limits, unless_final};
 
 use super::regularization::Regularization;
 use super::system::Change;
@@ -52,6 +52,8 @@ pub(crate) struct Refiner {
     strikes: usize,
     /// Whether unstable factors may be replaced by pivoted ones, whose fill can be far greater.
     pub(crate) may_pivot: bool,
+    /// Whether the user has chosen the solver, and so expects it to be used.
+    pub(crate) is_chosen: bool,
     signed: Vec<f64>,
 }
 
@@ -66,6 +68,7 @@ struct Posed {
     structure: Structure,
     change: Change,
     par: Par,
+    limits: Limits,
 }
 
 impl Posed {
@@ -79,6 +82,8 @@ impl Posed {
             structure: self.structure,
             change: self.change,
             par: self.par,
+            limits: &self.limits,
+            operator: None,
         }
     }
 }
@@ -89,7 +94,9 @@ fn unlocked(solver: &mut Mutex<Box<dyn LinearSolver>>) -> &mut dyn LinearSolver 
 
 impl Default for Refiner {
     fn default() -> Self {
-        Self::new(Box::new(Direct::new()))
+        let mut refiner = Self::new(Box::new(Direct::new()));
+        refiner.is_chosen = false;
+        refiner
     }
 }
 
@@ -97,16 +104,27 @@ impl Refiner {
     pub(crate) fn new(solver: Box<dyn LinearSolver>) -> Self {
         let [diagonal, regularized, ones, signed] = Default::default();
         let (structure, change) = (Structure::General, Change::Pattern);
-        let (scaled, fixed) = Default::default();
+        let (scaled, fixed, limits) = Default::default();
         Self {
             solver: Mutex::new(solver),
-            posed: Posed { scaled, diagonal, regularized, ones, fixed, structure, change, par: Par::Seq },
+            posed: Posed {
+                scaled,
+                diagonal,
+                regularized,
+                ones,
+                fixed,
+                structure,
+                change,
+                par: Par::Seq,
+                limits,
+            },
             regularization: Regularization::new(0, 0),
             believed: structure,
             is_plain: false,
             repeats: 0,
             strikes: 0,
             may_pivot: true,
+            is_chosen: true,
             signed,
         }
     }
@@ -140,6 +158,15 @@ impl Refiner {
 
     pub(crate) fn set_par(&mut self, par: Par) {
         self.posed.par = par;
+    }
+
+    pub(crate) fn set_limits(&mut self, limits: &Limits) {
+        self.posed.limits.clone_from(limits);
+    }
+
+    /// Whether the solver has been prepared for a matrix of the loaded pattern.
+    pub(crate) fn has_factored(&self) -> bool {
+        self.posed.change != Change::Pattern
     }
 
     /// How many solves cost as much as a factorization.

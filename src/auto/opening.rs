@@ -1,0 +1,218 @@
+//! The opening on a large problem: methods that need no matrix, for as long as they promise to be cheaper than Newton's.
+
+use std::collections::VecDeque;
+
+use vi_core::map::{Derivatives, Linearization};
+use vi_core::{Character, Context, Error, Failure, Method, Point, unless_final};
+use vi_qp::subproblem_cost;
+
+use super::policy::{self, Findings};
+use super::watch::Watch;
+use crate::instances::newton_krylov;
+
+/// The residual is looked at after this much work, which is counted in evaluations of F and products.
+const BATCH: u64 = 8;
+
+/// A Jacobian may be far dearer than F. It is asked for only once the opening is likely to take this much work, or half
+/// as many evaluations as there are variables. A constant one is free, and only its analysis is worth putting off.
+const GATE: f64 = 3000.0;
+const GATE_IF_CONSTANT: f64 = 500.0;
+
+/// A forecast counts once this share of the work that it is weighed against has been spent.
+const TRUSTED: f64 = 0.05;
+
+/// Newton's method on a nonlinear F costs as much as this many subproblems from cold.
+const NEWTON_STEPS: f64 = 3.0;
+
+/// Unless F is a gradient, its progress is kept only if it has cut the residual to this share.
+const WORTH_KEEPING: f64 = 0.1;
+
+/// When all cheap methods have failed, Newton's is next if it costs less than this many times their work.
+const AFFORDABLE: f64 = 100.0;
+
+/// A method that needs no matrix.
+pub(super) struct Cheap {
+    pub(super) method: Box<dyn Method>,
+    /// The least work that it may do without halving its residual.
+    pub(super) patience: f64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Decision {
+    Stay,
+    Next,
+    Newton,
+    LastResort,
+}
+
+#[derive(Default)]
+pub(super) struct Opening {
+    /// The method at work, and those after it.
+    methods: VecDeque<Cheap>,
+    watch: Watch,
+    spent: f64,
+    /// What Newton's method would cost, once that is known.
+    price: Option<f64>,
+    pub(super) findings: Findings,
+    start: (Point, f64),
+    best: (Point, f64),
+    scratch: Vec<f64>,
+}
+
+impl Opening {
+    /// Iterates for a batch, and returns the last step length.
+    fn advance(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        let (method, before) = (&mut self.methods[0].method, context.work());
+        let outcome = loop {
+            match context.check_limits().and_then(|()| method.iterate(context, point)) {
+                Ok(_) if context.work() - before < BATCH => {}
+                outcome => break outcome,
+            }
+        };
+        let (work, residual) =
+            ((context.work() - before) as f64, context.residual(point, &mut self.scratch)?);
+        self.spent += work;
+        self.watch.note(work, residual);
+        if residual < self.best.1 {
+            self.best.0.copy_from(point);
+            self.best.1 = residual;
+            return outcome.or_else(|failure| if failure.is_final() { Err(failure) } else { Ok(0.0) });
+        }
+        outcome
+    }
+
+    /// Finds the price of Newton's method, and tells whether the map's Jacobian has proved to be an operator.
+    fn find_price(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
+        let (problem, n) = (context.problem(), point.x.len());
+        let cost = |matrix| subproblem_cost(context, matrix, self.findings.character == Character::Gradient);
+        self.price = Some(match problem.map().derivatives() {
+            Derivatives::Constant(matrix) => cost(Some(matrix))?,
+            Derivatives::Unknown if n > policy::DIFFERENCES_AT_ALL => f64::INFINITY,
+            Derivatives::Unknown => NEWTON_STEPS * (cost(None)? + 2.0 * n as f64),
+            _ => match unless_final(context.linearize(point))? {
+                Some(Linearization::Matrix(matrix)) => NEWTON_STEPS * cost(Some(&matrix))?,
+                _ => f64::INFINITY,
+            },
+        });
+        // The map's own products are exact, and may come with a preconditioner.
+        let has_products =
+            matches!(problem.map().derivatives(), Derivatives::Exact(_)) && problem.is_on_a_box();
+        if has_products {
+            self.methods
+                .insert(1, Cheap { method: Box::new(newton_krylov()), patience: self.methods[0].patience });
+        }
+        Ok(has_products && context.is_matrix_free())
+    }
+
+    /// Cheap methods are for a monotone F. Any other gets them only if Newton's method is very dear.
+    fn is_worth_trying(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
+        let kind = match self.findings.character {
+            Character::Gradient => "looks like a gradient",
+            Character::Skew => "looks mostly skew",
+            Character::Mixed => "looks neither like a gradient nor mostly skew",
+            Character::Irregular => "does not look monotone",
+        };
+        if self.findings.character == Character::Irregular && self.price.is_none() {
+            self.find_price(context, point)?;
+        }
+        let is_worth_it = self.price.is_none_or(|price| price > AFFORDABLE * GATE);
+        let first = if is_worth_it { self.name() } else { "newton" };
+        context.limits().remark(|| format!("The problem is large and F {kind}, so {first} is tried first."));
+        Ok(is_worth_it)
+    }
+
+    /// Weighs the method at work against the others.
+    fn decide(&mut self, context: &Context, point: &Point, has_failed: bool) -> Result<Decision, Failure> {
+        let (spent, to_come) = (self.spent, self.watch.forecast(context.tolerance()));
+        let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > TRUSTED * work);
+        let is_constant = matches!(context.problem().map().derivatives(), Derivatives::Constant(_));
+        let gate = if is_constant { GATE_IF_CONSTANT } else { GATE }.min(0.5 * point.x.len() as f64);
+        let is_operator =
+            self.price.is_none() && (has_failed || exceeds(gate)) && self.find_price(context, point)?;
+        let (decision, reason) = match self.price {
+            Some(price) if exceeds(price) => {
+                (Decision::Newton, format!("Newton's method costs about {price:.0}, and takes over."))
+            }
+            _ if is_operator => {
+                (Decision::Next, "The Jacobian is an operator, and its products take over.".to_owned())
+            }
+            _ if !has_failed => return Ok(Decision::Stay),
+            _ if self.methods.len() > 1 => {
+                (Decision::Next, format!("Next is {}.", self.methods[1].method.name()))
+            }
+            Some(price) if price < AFFORDABLE * spent => {
+                (Decision::Newton, "Newton's method is left to try.".to_owned())
+            }
+            _ => (Decision::LastResort, "Slower and safer methods take over.".to_owned()),
+        };
+        context.limits().remark(|| match self.name() {
+            name if has_failed || to_come.is_infinite() => {
+                format!("After {spent} evaluations {name} has stopped improving. {reason}")
+            }
+            name => format!("After {spent} evaluations {name} would need about {to_come:.0} more. {reason}"),
+        });
+        Ok(decision)
+    }
+
+    /// Whether the last iterate is the best. Descent on a function may well raise the residual of a smooth start.
+    fn is_downhill(&self) -> bool {
+        self.findings.character == Character::Gradient && !self.watch.is_astray()
+    }
+
+    /// Starts the first of the methods from the best point.
+    fn begin(&mut self, context: &Context, point: &mut Point) -> Result<(), Failure> {
+        if !self.is_downhill() {
+            point.copy_from(&self.best.0);
+        }
+        self.watch = Watch::new(context.residual(point, &mut self.scratch)?);
+        Ok(self.methods[0].method.start(context, point)?)
+    }
+}
+
+impl Method for Opening {
+    fn name(&self) -> &str {
+        self.methods.front().map_or("auto", |cheap| cheap.method.name())
+    }
+
+    fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
+        let (mut scratch, character) = (point.x.clone(), context.character(point).unwrap_or_default());
+        let start = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
+        let findings = Findings { character, prefers_newton: None };
+        let (methods, watch) = (policy::opening(context.problem(), character).into(), Watch::new(start.1));
+        *self =
+            Self { methods, watch, spent: 0.0, price: None, findings, best: start.clone(), start, scratch };
+        self.methods[0].method.start(context, point)
+    }
+
+    /// It fails, with the point to go on from, when it is time for the other methods.
+    fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        if self.spent == 0.0 && !self.is_worth_trying(context, point)? {
+            self.findings.prefers_newton = Some(true);
+            return Err(Failure::NoProgress);
+        }
+        loop {
+            let length = unless_final(self.advance(context, point))?;
+            let has_failed = length.is_none() || self.watch.has_stalled(self.methods[0].patience);
+            match (self.decide(context, point, has_failed)?, length) {
+                // The driver is spared the iterates that may yet be thrown away.
+                (Decision::Stay, Some(length))
+                    if self.price.is_some() || self.best.1 < WORTH_KEEPING * self.start.1 =>
+                {
+                    return Ok(length);
+                }
+                (Decision::Stay, _) => {}
+                (Decision::Next, _) => {
+                    self.methods.pop_front();
+                    self.begin(context, point)?;
+                }
+                (decision, _) => break self.findings.prefers_newton = Some(decision == Decision::Newton),
+            }
+        }
+        match self.best.1 < WORTH_KEEPING * self.start.1 {
+            _ if self.is_downhill() && self.findings.prefers_newton == Some(true) => {}
+            true => point.copy_from(&self.best.0),
+            false => point.copy_from(&self.start.0),
+        }
+        Err(Failure::NoProgress)
+    }
+}

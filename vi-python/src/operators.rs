@@ -1,0 +1,53 @@
+//! Jacobians from Python, which may be matrices or operators.
+
+use std::borrow::Cow;
+
+use pyo3::prelude::*;
+use visolve::map::{Jacobian, Linearization, Operator};
+use visolve::{Failure, Matrix};
+
+use crate::arrays;
+use crate::calls::Callback;
+
+/// The methods of what `jac` has returned.
+struct Products {
+    matvec: Callback,
+    precondition: Option<Callback>,
+}
+
+impl Operator for Products {
+    fn apply(&self, direction: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.matvec.vector(&[direction], out);
+        Ok(())
+    }
+
+    fn precondition(&self, residual: &[f64], out: &mut [f64]) -> Result<bool, Failure> {
+        Ok(self.precondition.as_ref().inspect(|precondition| precondition.vector(&[residual], out)).is_some())
+    }
+}
+
+impl Jacobian for Callback {
+    fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
+        self.linearize(x)?.into_matrix(x.len())
+    }
+
+    fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
+        let linearization = self.call(&[x], |value| {
+            let Some(matvec) = value.getattr_opt("matvec")? else {
+                return Ok(Linearization::Matrix(Cow::Owned(arrays::returned_matrix(
+                    value,
+                    "jac(x)",
+                    x.len(),
+                )?)));
+            };
+            let precondition = value.getattr_opt("precondition")?.filter(|function| !function.is_none());
+            Ok(Linearization::Operator(Box::new(Products {
+                matvec: self.sibling(matvec, "jac(x).matvec(v)")?,
+                precondition: precondition
+                    .map(|function| self.sibling(function, "jac(x).precondition(r)"))
+                    .transpose()?,
+            })))
+        });
+        linearization.ok_or(Failure::Cancelled)
+    }
+}

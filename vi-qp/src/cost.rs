@@ -1,0 +1,71 @@
+//! What Newton's method would cost, so that the default solver can weigh it against methods that need no matrix.
+
+use vi_core::{Context, Failure, Matrix};
+
+use crate::affine::{FACTORIZATIONS, is_dominant};
+use crate::lifted::Lifting;
+use crate::linear::Fill;
+
+/// Relaxation and multigrid solve a subproblem for about this many products.
+const RELAXATION: f64 = 400.0;
+
+/// A dense product runs through this many entries in the time that a sparse one takes for one.
+const DENSE_SPEEDUP: f64 = 3.0;
+
+/// The projections and sums that go with a product cost as much as this many entries for each variable.
+const PASSES: f64 = 12.0;
+
+/// Sweeps guess the active set of a dense symmetric problem on a box, which leaves this many factorizations to do.
+const AFTER_A_GUESS: f64 = 2.0;
+
+fn is_sparse(matrix: &Matrix) -> bool {
+    matrix.stored_entries() < matrix.dimension().pow(2) / 4
+}
+
+/// About what [`ActiveSet`](crate::backend::ActiveSet) would spend on a subproblem from cold, counted in iterations that take
+/// one product with its matrix. With no matrix, a dense one is assumed. It is infinite if the factors would not fit.
+#[doc(hidden)]
+pub fn subproblem_cost(
+    context: &Context,
+    matrix: Option<&Matrix>,
+    is_symmetric: bool,
+) -> Result<f64, Failure> {
+    let (problem, limits, n) = (context.problem(), context.limits(), context.problem().dimension());
+    let Some(constraints) = problem.constraints() else { return Ok(f64::INFINITY) };
+    let (fill, entries) = match matrix {
+        Some(matrix) if is_sparse(matrix) => {
+            if is_relaxed(context, matrix, is_symmetric) {
+                return Ok(RELAXATION);
+            }
+            let lifted = Lifting::new(constraints)?.matrix(matrix, 0.0);
+            (Fill::of(limits, &lifted)?, lifted.entries() as f64)
+        }
+        _ => (Fill::dense(n), (n * n) as f64 / DENSE_SPEEDUP),
+    };
+    let is_guessed = is_symmetric && problem.is_on_a_box() && matrix.is_some_and(|matrix| !is_sparse(matrix));
+    Ok(if is_guessed { AFTER_A_GUESS } else { FACTORIZATIONS } * fill.price(limits, is_symmetric)
+        / (entries + PASSES * n as f64))
+}
+
+/// Whether the back end can be expected to solve the subproblems of this matrix by relaxation and multigrid.
+#[doc(hidden)]
+pub fn is_relaxed(context: &Context, matrix: &Matrix, is_symmetric: bool) -> bool {
+    let n = matrix.dimension();
+    let column = |j: usize| {
+        let (rows, entries) = matrix.stored_column(j);
+        rows.iter().copied().zip(entries.iter().copied())
+    };
+    context.problem().is_on_a_box()
+        && matrix.totals().is_none()
+        && is_sparse(matrix)
+        && is_dominant(n, column, is_symmetric)
+}
+
+/// Whether factoring this matrix takes no more than a second or so.
+#[doc(hidden)]
+pub fn is_quick_to_factor(context: &Context, matrix: &Matrix) -> bool {
+    const QUICK: f64 = 1e9;
+    let lifting = context.problem().constraints().and_then(|constraints| Lifting::new(constraints).ok());
+    let fill = lifting.and_then(|lifting| Fill::of(context.limits(), &lifting.matrix(matrix, 0.0)).ok());
+    fill.is_some_and(|fill| fill.price(context.limits(), false) <= QUICK)
+}
