@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use vi_core::map::{Derivatives, Linearization};
-use vi_core::{Character, Context, Error, Failure, Method, Point, unless_final};
-use vi_qp::subproblem_cost;
+use vi_core::{Character, Context, Error, Failure, Matrix, Method, Point, unless_final};
+use vi_qp::{is_quick_to_price, subproblem_cost};
 
 use super::policy::{self, Findings};
 use super::watch::Watch;
@@ -14,9 +14,9 @@ use crate::instances::newton_krylov;
 const BATCH: u64 = 8;
 
 /// A Jacobian may be far dearer than F. It is asked for only once the opening is likely to take this much work, or half
-/// as many evaluations as there are variables. A constant one is free, and only its analysis is worth putting off.
+/// as many evaluations as there are variables. If it is constant or sparse, and its analysis is quick too, the second figure holds.
 const GATE: f64 = 3000.0;
-const GATE_IF_CONSTANT: f64 = 500.0;
+const GATE_IF_CHEAP: f64 = 500.0;
 
 /// A forecast counts once this share of the work that it is weighed against has been spent.
 const TRUSTED: f64 = 0.05;
@@ -51,6 +51,7 @@ pub(super) struct Opening {
     methods: VecDeque<Cheap>,
     watch: Watch,
     spent: f64,
+    gate: f64,
     /// What Newton's method would cost, once that is known.
     price: Option<f64>,
     pub(super) findings: Findings,
@@ -81,16 +82,31 @@ impl Opening {
         outcome
     }
 
+    fn is_dear_to_price(&self, context: &Context, point: &Point) -> Result<bool, Failure> {
+        Ok(match unless_final(context.linearize(point))? {
+            Some(Linearization::Matrix(matrix)) => {
+                let is_quick = is_quick_to_price(context, &matrix, self.findings.character == Character::Gradient);
+                context.keep_jacobian(&point.x, Some(matrix));
+                !is_quick
+            }
+            _ => false,
+        })
+    }
+
     /// Finds the price of Newton's method, and tells whether the map's Jacobian has proved to be an operator.
     fn find_price(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
         let (problem, n) = (context.problem(), point.x.len());
-        let cost = |matrix| subproblem_cost(context, matrix, self.findings.character == Character::Gradient);
+        let cost = |matrix: Option<&Matrix>| subproblem_cost(context, matrix, self.findings.character == Character::Gradient);
         self.price = Some(match problem.map().derivatives() {
             Derivatives::Constant(matrix) => cost(Some(matrix))?,
             Derivatives::Unknown if n > policy::DIFFERENCES_AT_ALL => f64::INFINITY,
             Derivatives::Unknown => NEWTON_STEPS * (cost(None)? + 2.0 * n as f64),
             _ => match unless_final(context.linearize(point))? {
-                Some(Linearization::Matrix(matrix)) => NEWTON_STEPS * cost(Some(&matrix))?,
+                Some(Linearization::Matrix(matrix)) => {
+                    let price = NEWTON_STEPS * cost(Some(&matrix))?;
+                    context.keep_jacobian(&point.x, Some(matrix));
+                    price
+                }
                 _ => f64::INFINITY,
             },
         });
@@ -125,8 +141,10 @@ impl Opening {
     fn decide(&mut self, context: &Context, point: &Point, has_failed: bool) -> Result<Decision, Failure> {
         let (spent, to_come) = (self.spent, self.watch.forecast(context.tolerance()));
         let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > TRUSTED * work);
-        let is_constant = matches!(context.problem().map().derivatives(), Derivatives::Constant(_));
-        let gate = if is_constant { GATE_IF_CONSTANT } else { GATE }.min(0.5 * point.x.len() as f64);
+        if self.price.is_none() && self.gate < GATE && exceeds(self.gate) && self.is_dear_to_price(context, point)? {
+            self.gate = GATE;
+        }
+        let gate = self.gate.min(0.5 * point.x.len() as f64);
         let is_operator =
             self.price.is_none() && (has_failed || exceeds(gate)) && self.find_price(context, point)?;
         let (decision, reason) = match self.price {
@@ -177,10 +195,15 @@ impl Method for Opening {
     fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
         let (mut scratch, character) = (point.x.clone(), context.character(point).unwrap_or_default());
         let start = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
-        let findings = Findings { character, prefers_newton: None };
-        let (methods, watch) = (policy::opening(context.problem(), character).into(), Watch::new(start.1));
+        let has_cheap_jacobian = match context.problem().map().derivatives() {
+            Derivatives::Constant(_) => true,
+            Derivatives::Exact(_) => context.problem().is_on_a_box() && context.looks_sparse(point) == Ok(true),
+            _ => false,
+        };
+        let findings = Findings { character, has_cheap_jacobian, prefers_newton: None };
+        let (methods, watch) = (policy::opening(context.problem(), findings).into(), Watch::new(start.1));
         *self =
-            Self { methods, watch, spent: 0.0, price: None, findings, best: start.clone(), start, scratch };
+            Self { methods, watch, spent: 0.0, gate: if has_cheap_jacobian { GATE_IF_CHEAP } else { GATE }, price: None, findings, best: start.clone(), start, scratch };
         self.methods[0].method.start(context, point)
     }
 

@@ -34,6 +34,8 @@ const SMALL: usize = 100;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Findings {
     pub(super) character: Character,
+    /// Whether the map offers a Jacobian that costs about as much as a few evaluations of F.
+    pub(super) has_cheap_jacobian: bool,
     /// Whether Newton's method is worth its price, if an opening has weighed that.
     pub(super) prefers_newton: Option<bool>,
 }
@@ -55,16 +57,17 @@ pub(super) fn has_opening(context: &Context, point: &Point) -> bool {
 }
 
 /// The methods that need no matrix, in order, each with the work that it may do without halving its residual.
-pub(super) fn opening(problem: &Problem, character: Character) -> Vec<Cheap> {
+pub(super) fn opening(problem: &Problem, findings: Findings) -> Vec<Cheap> {
     let cheap = |method: Box<dyn Method>, patience: f64| Some(Cheap { method, patience });
     let momentum = cheap(Box::new(AcceleratedGradient::new()), 5000.0);
     let has_no_better = matches!(problem.map().derivatives(), Derivatives::Unknown);
     let backend = Semismooth::new().within(if has_no_better { u64::MAX } else { MOST_PRODUCTS });
-    let krylov = cheap(Box::new(by_products(MatrixFreeNewton::by_differences(), backend)), 2000.0);
+    let products = if findings.has_cheap_jacobian { MatrixFreeNewton::new() } else { MatrixFreeNewton::by_differences() };
+    let krylov = cheap(Box::new(by_products(products, backend)), 2000.0);
     let krylov = krylov.filter(|_| problem.is_on_a_box());
     let anderson = cheap(Box::new(Anderson::new(GoldenRatio::new())), 600.0);
     let halpern = cheap(Box::new(Halpern::new()), 10_000.0);
-    let methods = match character {
+    let methods = match findings.character {
         Character::Gradient => [momentum, krylov, anderson, halpern],
         Character::Skew => [halpern, krylov, anderson, None],
         Character::Mixed | Character::Irregular => [krylov, anderson, halpern, None],

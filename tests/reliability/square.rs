@@ -5,7 +5,7 @@ use std::fmt::Write;
 use fastrand::Rng;
 use visolve::models::{Model, ModelFile};
 use visolve::set::Bounds;
-use visolve::{Auto, Method, Problem, Solution, Solver, method::newton};
+use visolve::{Problem, Solution};
 
 /// Equations Σ aᵢⱼ·(xⱼ + c·xⱼ²) = bᵢ in random order and with random signs. One entry in each is somewhat larger
 /// than the rest, which keeps the system regular and far from monotone.
@@ -63,15 +63,17 @@ impl System {
     }
 
     fn checked(&self, solution: Solution, x: &[f64]) -> u64 {
-        let error = vi_core::vector::max_norm(&vi_core::vector::difference(x, &self.solution));
+        // Without bounds, either root of x + c·x² is right.
+        let curved = |x: &f64| x + self.curvature * x * x;
+        let error = vi_core::vector::largest(x.iter().zip(&self.solution).map(|(a, b)| curved(a) - curved(b)));
         assert!(solution.is_solved() && error < 1e-6, "off by {error:e}: {solution}");
         solution.iterations
     }
 
-    fn iterations_from_a_file(&self, bounds: &str, method: impl Method) -> u64 {
+    fn iterations_from_a_file(&self, bounds: &str) -> u64 {
         let file = ModelFile::parse(self.nl(bounds).as_bytes(), "square.nl").unwrap();
         let Model::Complementarity(model) = file.model() else { panic!("this is another kind of model") };
-        let solution = Solver::new(method).solve(&model.problem().unwrap()).unwrap();
+        let solution = visolve::solve(&model.problem().unwrap()).unwrap();
         let columns = model.columns(&solution.x);
         self.checked(solution, &columns)
     }
@@ -82,9 +84,9 @@ fn idle_bounds_cost_at_most_two_iterations() {
     for (seed, n) in (0..).zip([5, 12, 30, 60, 100, 200, 600, 1500, 5000].into_iter().flat_map(|n| [n; 3])) {
         for curvature in [0.0, 0.05, 1.0] {
             let system = System::new(seed, n, curvature);
-            let free = system.iterations_from_a_file("3", newton());
+            let free = system.iterations_from_a_file("3");
             for bounds in ["2 0", "0 0 25"] {
-                let bounded = system.iterations_from_a_file(bounds, Auto::new());
+                let bounded = system.iterations_from_a_file(bounds);
                 assert!(
                     bounded <= free + 2,
                     "seed {seed}, curvature {curvature}, bounds {bounds}: {bounded} against {free}"

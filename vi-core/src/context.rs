@@ -194,7 +194,8 @@ impl<'a> Context<'a> {
     }
 
     /// Keeps the map's own Jacobian at x for the next call that asks for it.
-    pub(crate) fn keep_jacobian(&self, x: &[f64], matrix: Option<Cow<Matrix>>) {
+    #[doc(hidden)]
+    pub fn keep_jacobian(&self, x: &[f64], matrix: Option<Cow<Matrix>>) {
         if let Some(Cow::Owned(matrix)) = matrix {
             *locked(&self.spare_jacobian) = Some((x.to_vec(), matrix));
         }

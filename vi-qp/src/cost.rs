@@ -5,6 +5,7 @@ use vi_core::{Context, Failure, Matrix};
 use crate::affine::{FACTORIZATIONS, is_dominant};
 use crate::lifted::Lifting;
 use crate::linear::Fill;
+use crate::multigrid::Ordering;
 
 /// Relaxation and multigrid solve a subproblem for about this many products.
 const RELAXATION: f64 = 400.0;
@@ -18,7 +19,7 @@ const PASSES: f64 = 12.0;
 /// Sweeps guess the active set of a dense symmetric problem on a box, which leaves this many factorizations to do.
 const AFTER_A_GUESS: f64 = 2.0;
 
-fn is_sparse(matrix: &Matrix) -> bool {
+pub(crate) fn is_sparse(matrix: &Matrix) -> bool {
     matrix.stored_entries() < matrix.dimension().pow(2) / 4
 }
 
@@ -59,6 +60,14 @@ pub fn is_relaxed(context: &Context, matrix: &Matrix, is_symmetric: bool) -> boo
         && matrix.totals().is_none()
         && is_sparse(matrix)
         && is_dominant(n, column, is_symmetric)
+}
+
+/// Whether [`subproblem_cost`] takes only some tens of products. Ordering a graph that fills in takes a thousand.
+#[doc(hidden)]
+pub fn is_quick_to_price(context: &Context, matrix: &Matrix, is_symmetric: bool) -> bool {
+    !is_sparse(matrix)
+        || is_relaxed(context, matrix, is_symmetric)
+        || !Ordering::of_graph(matrix.dimension(), |j| matrix.stored_column(j).0).is_shallow()
 }
 
 /// Whether factoring this matrix takes no more than a second or so.

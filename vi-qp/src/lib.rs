@@ -19,7 +19,7 @@ mod program;
 mod sensitivity;
 
 #[doc(hidden)]
-pub use cost::{is_quick_to_factor, is_relaxed, subproblem_cost};
+pub use cost::{is_quick_to_factor, is_quick_to_price, is_relaxed, subproblem_cost};
 pub use homotopy::Homotopy;
 pub use polyhedron::Polyhedron;
 #[doc(hidden)]

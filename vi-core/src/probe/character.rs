@@ -1,4 +1,4 @@
-//! Whether F looks like a gradient, like a game, or not monotone at all, from five evaluations of F.
+//! Whether F looks like a gradient, like a game, or not monotone at all, and whether its Jacobian is sparse.
 
 use crate::context::{Context, Point};
 use crate::error::Failure;
@@ -17,6 +17,10 @@ const SKEW: f64 = 1.9;
 
 /// A cosine counts as positive if it is this many times what chance would give.
 const SIGNIFICANT: f64 = 3.0;
+
+/// This many variables are moved to see how many entries of F they reach. A sparse column has at most so many.
+const SAMPLED: usize = 16;
+const SPARSE: usize = 30;
 
 /// What the Jacobian near a point appears to be. It is only a guide to choosing a method.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +42,7 @@ impl Context<'_> {
     /// are near their means.
     #[doc(hidden)]
     pub fn character(&self, point: &Point) -> Result<Character, Failure> {
-        let size = Some(max_norm(&point.x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        let size = size_of(point);
         let mut mean = vec![0.0; point.x.len()];
         for seed in 1..=CORNERS {
             add_scaled(&mut mean, (CORNERS as f64).recip(), &self.shaken(&point.x, seed, |_| INSIDE * size)?);
@@ -72,4 +76,20 @@ impl Context<'_> {
             _ => Character::Mixed,
         })
     }
+
+    /// Whether moving a few variables of a box changes only a few entries of F. It takes two evaluations.
+    #[doc(hidden)]
+    pub fn looks_sparse(&self, point: &Point) -> Result<bool, Failure> {
+        let (n, length) = (point.x.len(), INSIDE * size_of(point));
+        let (base, random) = (self.probe(&self.shaken(&point.x, 1, |_| length)?)?, &mut fastrand::Rng::with_seed(0));
+        let mut moved = base.x.clone();
+        for j in (0..SAMPLED).map(|_| random.usize(..n)) {
+            moved[j] += self.problem().inward(j, moved[j], length);
+        }
+        Ok(self.probe(&moved)?.f.iter().zip(&base.f).filter(|(a, b)| a != b).count() <= SPARSE * SAMPLED)
+    }
+}
+
+fn size_of(point: &Point) -> f64 {
+    Some(max_norm(&point.x)).filter(|&size| size > 0.0).unwrap_or(1.0)
 }

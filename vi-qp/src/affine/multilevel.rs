@@ -37,9 +37,7 @@ const LEAST_STEP: f64 = 1e-6;
 const CYCLES: usize = 80;
 const SLOW: f64 = 0.75;
 
-/// A graph is shallow if it has more than so many unknowns, and its depth is at most so many times their binary logarithm.
-/// It then gets more cycles, since they are cheap and its analysis is not.
-const SHALLOW: (usize, usize) = (1000, 2);
+/// A shallow graph gets more cycles, since they are cheap and its analysis is not.
 const SHALLOW_CYCLES: usize = 400;
 
 /// A cycle and its share of a round cost this many products with the matrices of all levels.
@@ -208,8 +206,7 @@ pub(super) fn solve(
 ) -> Result<Relaxation, Failure> {
     let (smooth, is_symmetric) = (smooth_vector(vi), vi.scaled.is_symmetric_in(vi.size()));
     let weights = ordering.gather(par, |j| smooth[j]);
-    // In a shallow graph a few sweeps reach every unknown, while coarse levels and factors would both fill in.
-    let is_shallow = vi.size() > SHALLOW.0 && ordering.depth <= SHALLOW.1 * vi.size().ilog2() as usize;
+    let is_shallow = ordering.is_shallow();
     let hierarchy =
         Hierarchy::new(limits, ordering.matrix(vi.matrix(), is_symmetric, &weights, par), is_shallow, par)?;
     let cycle_cost = CYCLE_COST * hierarchy.entries() as f64;

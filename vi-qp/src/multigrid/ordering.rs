@@ -7,6 +7,9 @@ use faer::Par;
 use super::rows::{Rows, update_each};
 use crate::linear::Square;
 
+/// A graph is shallow if it has more than so many unknowns, and its depth is at most so many times their binary logarithm.
+const SHALLOW: (usize, usize) = (1000, 2);
+
 pub(crate) struct Ordering {
     /// The original index at each place, and the place of each original index.
     pub(crate) original: Vec<u32>,
@@ -17,8 +20,11 @@ pub(crate) struct Ordering {
 
 impl Ordering {
     pub(crate) fn new(matrix: &Square) -> Self {
+        Self::of_graph(matrix.size(), |j| matrix.rows_of(j))
+    }
+
+    pub(crate) fn of_graph<'a>(n: usize, neighbours: impl Fn(usize) -> &'a [usize]) -> Self {
         const UNSEEN: u32 = u32::MAX;
-        let n = matrix.size();
         let (mut original, mut places, mut depth) = (Vec::with_capacity(n), vec![UNSEEN; n], 0);
         for root in 0..n {
             if places[root] != UNSEEN {
@@ -29,7 +35,7 @@ impl Ordering {
             original.push(root as u32);
             while !layer.is_empty() {
                 for at in layer.clone() {
-                    for &i in matrix.rows_of(original[at] as usize) {
+                    for &i in neighbours(original[at] as usize) {
                         if places[i] == UNSEEN {
                             places[i] = original.len() as u32;
                             original.push(i as u32);
@@ -41,6 +47,11 @@ impl Ordering {
             depth = depth.max(layers);
         }
         Self { original, places, depth }
+    }
+
+    /// In a shallow graph a few sweeps reach every unknown, while coarse levels and factors are both apt to fill in.
+    pub(crate) fn is_shallow(&self) -> bool {
+        self.original.len() > SHALLOW.0 && self.depth <= SHALLOW.1 * self.original.len().ilog2() as usize
     }
 
     /// The values at the original indices, in this order.
