@@ -110,7 +110,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=studies)
     parser.add_argument("names", nargs="*", metavar="FAMILY")
     parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     if unknown := set(options.names) - set(FAMILIES):
         parser.error(f"there is no family {unknown.pop()}; choose from {', '.join(FAMILIES)}")
     studies[options.study](options.names, options.rounds)

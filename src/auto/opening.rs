@@ -85,7 +85,8 @@ impl Opening {
     fn is_dear_to_price(&self, context: &Context, point: &Point) -> Result<bool, Failure> {
         Ok(match unless_final(context.linearize(point))? {
             Some(Linearization::Matrix(matrix)) => {
-                let is_quick = is_quick_to_price(context, &matrix, self.findings.character == Character::Gradient);
+                let is_quick =
+                    is_quick_to_price(context, &matrix, self.findings.character == Character::Gradient);
                 context.keep_jacobian(&point.x, Some(matrix));
                 !is_quick
             }
@@ -96,7 +97,9 @@ impl Opening {
     /// Finds the price of Newton's method, and tells whether the map's Jacobian has proved to be an operator.
     fn find_price(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
         let (problem, n) = (context.problem(), point.x.len());
-        let cost = |matrix: Option<&Matrix>| subproblem_cost(context, matrix, self.findings.character == Character::Gradient);
+        let cost = |matrix: Option<&Matrix>| {
+            subproblem_cost(context, matrix, self.findings.character == Character::Gradient)
+        };
         self.price = Some(match problem.map().derivatives() {
             Derivatives::Constant(matrix) => cost(Some(matrix))?,
             Derivatives::Unknown if n > policy::DIFFERENCES_AT_ALL => f64::INFINITY,
@@ -141,7 +144,11 @@ impl Opening {
     fn decide(&mut self, context: &Context, point: &Point, has_failed: bool) -> Result<Decision, Failure> {
         let (spent, to_come) = (self.spent, self.watch.forecast(context.tolerance()));
         let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > TRUSTED * work);
-        if self.price.is_none() && self.gate < GATE && exceeds(self.gate) && self.is_dear_to_price(context, point)? {
+        if self.price.is_none()
+            && self.gate < GATE
+            && exceeds(self.gate)
+            && self.is_dear_to_price(context, point)?
+        {
             self.gate = GATE;
         }
         let gate = self.gate.min(0.5 * point.x.len() as f64);
@@ -197,13 +204,24 @@ impl Method for Opening {
         let start = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
         let has_cheap_jacobian = match context.problem().map().derivatives() {
             Derivatives::Constant(_) => true,
-            Derivatives::Exact(_) => context.problem().is_on_a_box() && context.looks_sparse(point) == Ok(true),
+            Derivatives::Exact(_) => {
+                context.problem().is_on_a_box() && context.looks_sparse(point) == Ok(true)
+            }
             _ => false,
         };
         let findings = Findings { character, has_cheap_jacobian, prefers_newton: None };
         let (methods, watch) = (policy::opening(context.problem(), findings).into(), Watch::new(start.1));
-        *self =
-            Self { methods, watch, spent: 0.0, gate: if has_cheap_jacobian { GATE_IF_CHEAP } else { GATE }, price: None, findings, best: start.clone(), start, scratch };
+        *self = Self {
+            methods,
+            watch,
+            spent: 0.0,
+            gate: if has_cheap_jacobian { GATE_IF_CHEAP } else { GATE },
+            price: None,
+            findings,
+            best: start.clone(),
+            start,
+            scratch,
+        };
         self.methods[0].method.start(context, point)
     }
 

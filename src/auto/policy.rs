@@ -62,7 +62,11 @@ pub(super) fn opening(problem: &Problem, findings: Findings) -> Vec<Cheap> {
     let momentum = cheap(Box::new(AcceleratedGradient::new()), 5000.0);
     let has_no_better = matches!(problem.map().derivatives(), Derivatives::Unknown);
     let backend = Semismooth::new().within(if has_no_better { u64::MAX } else { MOST_PRODUCTS });
-    let products = if findings.has_cheap_jacobian { MatrixFreeNewton::new() } else { MatrixFreeNewton::by_differences() };
+    let products = if findings.has_cheap_jacobian {
+        MatrixFreeNewton::new()
+    } else {
+        MatrixFreeNewton::by_differences()
+    };
     let krylov = cheap(Box::new(by_products(products, backend)), 2000.0);
     let krylov = krylov.filter(|_| problem.is_on_a_box());
     let anderson = cheap(Box::new(Anderson::new(GoldenRatio::new())), 600.0);

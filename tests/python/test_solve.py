@@ -25,7 +25,7 @@ def test_the_docstring_and_the_manual_run(monkeypatch):
     monkeypatch.chdir(root)
     blocks = re.findall(
         r"```python\n(.*?)```",
-        "".join((root / "docs" / page).read_text() for page in ["python.md", "linear.md"]),
+        "".join((root / "docs" / page).read_text() for page in ["python.md", "linear.md", "large.md"]),
         re.DOTALL,
     )
     assert len(blocks) >= 4

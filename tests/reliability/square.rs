@@ -65,7 +65,8 @@ impl System {
     fn checked(&self, solution: Solution, x: &[f64]) -> u64 {
         // Without bounds, either root of x + c·x² is right.
         let curved = |x: &f64| x + self.curvature * x * x;
-        let error = vi_core::vector::largest(x.iter().zip(&self.solution).map(|(a, b)| curved(a) - curved(b)));
+        let error =
+            vi_core::vector::largest(x.iter().zip(&self.solution).map(|(a, b)| curved(a) - curved(b)));
         assert!(solution.is_solved() && error < 1e-6, "off by {error:e}: {solution}");
         solution.iterations
     }

@@ -81,7 +81,8 @@ impl Context<'_> {
     #[doc(hidden)]
     pub fn looks_sparse(&self, point: &Point) -> Result<bool, Failure> {
         let (n, length) = (point.x.len(), INSIDE * size_of(point));
-        let (base, random) = (self.probe(&self.shaken(&point.x, 1, |_| length)?)?, &mut fastrand::Rng::with_seed(0));
+        let (base, random) =
+            (self.probe(&self.shaken(&point.x, 1, |_| length)?)?, &mut fastrand::Rng::with_seed(0));
         let mut moved = base.x.clone();
         for j in (0..SAMPLED).map(|_| random.usize(..n)) {
             moved[j] += self.problem().inward(j, moved[j], length);

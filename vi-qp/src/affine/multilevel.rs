@@ -1,7 +1,8 @@
 //! Truncated nonsmooth Newton multigrid (Gräser and Kornhuber) for an affine VI on a box, with no grid.
 //!
 //! Each round relaxes by projected Gauss-Seidel, holds the unknowns that are left on a bound, and corrects the others by
-//! a few multigrid cycles. The correction is projected, and shortened until the energy falls if the matrix is symmetric.
+//! a few multigrid cycles. The correction is projected. Full steps converge on an M-matrix. On any other
+//! symmetric matrix, or if they do not help, the step is shortened until the energy falls.
 //! A round moves the edge of the active set by only a few layers of unknowns. So a cold start is carried up from the coarse
 //! levels, each of which keeps the bounds of its own unknowns. The number of rounds then does not grow with the size.
 
@@ -49,6 +50,9 @@ const BLOWUP: f64 = 1e8;
 /// The run ends after this many rounds in a row that neither halve the residual nor change the active set.
 const PATIENCE: usize = 8;
 
+/// The matrix is judged by about this many of its columns.
+const SAMPLES: usize = 2000;
+
 /// The VI of Az + constant between the bounds, on one level.
 struct Problem {
     depth: usize,
@@ -80,6 +84,8 @@ struct Multilevel<'a> {
     limits: &'a Limits,
     hierarchy: Hierarchy,
     is_symmetric: bool,
+    /// Whether a correction must lower the energy.
+    descends: bool,
     /// The negative of Az + constant on the free unknowns, a correction, its projection, and the image of that.
     scratch: [Vec<f64>; 4],
     space: krylov::Space,
@@ -132,7 +138,7 @@ impl Multilevel<'_> {
         for factor in [1.0, SHORTER, SHORTER] {
             update_each(par, step, |_, step| *step *= factor);
             update_each(par, projected, |i, way| *way = problem.confine(i, z[i] + step[i]) - z[i]);
-            if self.is_symmetric {
+            if self.descends {
                 free.apply(projected, image)?;
                 let exact = dot(pull, projected) / dot(projected, image);
                 share = if exact > 0.0 { exact.min(1.0) } else { 0.0 };
@@ -181,7 +187,6 @@ impl Multilevel<'_> {
 /// The vector that the matrix shrinks most, of those that are constant in the user's units or in those of the diagonal.
 /// Interpolation is exact for it.
 fn smooth_vector(vi: &BoxVi) -> Vec<f64> {
-    const SAMPLES: usize = 2000;
     let (matrix, n) = (vi.matrix(), vi.size());
     let candidates: [&dyn Fn(usize) -> f64; 2] =
         [&|j| vi.units()[j].recip(), &|j| matrix.diagonal(j).sqrt().recip()];
@@ -193,6 +198,15 @@ fn smooth_vector(vi: &BoxVi) -> Vec<f64> {
             .sum::<f64>()
     });
     (0..n).map(candidates[usize::from(roughness[1] < 0.1 * roughness[0])]).collect()
+}
+
+/// Whether the positive entries off the diagonal are small, in a sample of the columns.
+fn is_nearly_m_matrix(vi: &BoxVi) -> bool {
+    const SMALL: f64 = 0.05;
+    let (matrix, sample) = (vi.matrix(), (0..vi.size()).step_by((vi.size() / SAMPLES) | 1));
+    let excess =
+        |j: usize| matrix.column(j).map(|(_, entry)| entry.max(0.0)).sum::<f64>() / matrix.diagonal(j) - 1.0;
+    sample.clone().map(excess).sum::<f64>() <= SMALL * sample.count() as f64
 }
 
 /// Solves from the center if that seems to know the active set, and otherwise from the coarse levels. It stops once it would cost more than
@@ -214,6 +228,7 @@ pub(super) fn solve(
         limits,
         hierarchy,
         is_symmetric,
+        descends: is_symmetric && !is_nearly_m_matrix(vi),
         scratch: Default::default(),
         space: Default::default(),
     };
@@ -244,8 +259,9 @@ pub(super) fn solve(
         (mark, idle) = if residual < 0.5 * mark {
             (residual, 0)
         } else {
-            (mark, idle + usize::from(changes == 0 || !is_symmetric))
+            (mark, idle + usize::from(changes == 0 || !method.descends))
         };
+        method.descends |= is_symmetric && idle > PATIENCE / 2;
         if is_solved || idle > PATIENCE || residual > BLOWUP * vi.initial {
             break;
         }

@@ -149,10 +149,13 @@ impl Square {
         }
         let roots: Vec<f64> =
             self.diagonal_entries().map(|entry| (0.5 * f64::EPSILON * entry.abs()).sqrt()).collect();
+        // Most entries are kept on the strength of this bound, without a look at a distant row.
+        let largest = vi_core::vector::max_norm(&roots);
         let is_dropped = |i: usize, j: usize, entry: f64| {
             let is_negligible = |entry: f64| entry.abs() <= roots[i] * roots[j];
             // A large mirror image shows that the two rows are in different units.
-            is_negligible(entry)
+            entry.abs() <= largest * roots[j]
+                && is_negligible(entry)
                 && i != j
                 && (entry == 0.0 || is_negligible(self.get(j, i)))
                 && last.is_none_or(|last| last.rows_of(j).binary_search(&i).is_err())

@@ -16,6 +16,9 @@ const WIDEST_SPREAD: f64 = 1e12;
 
 /// Weights w for which diag(w)·M is symmetric, if there are any. The first unknown of each connected part has weight 1.
 pub(super) fn symmetrizing_weights(matrix: &Square) -> Option<Vec<f64>> {
+    if !matrix.is_dense() && is_plainly_symmetric(matrix) {
+        return Some(vec![1.0; matrix.size()]);
+    }
     let (mut weights, mut pending) = (vec![0.0; matrix.size()], Vec::new());
     for root in 0..matrix.size() {
         if weights[root] != 0.0 {
@@ -44,6 +47,23 @@ pub(super) fn symmetrizing_weights(matrix: &Square) -> Option<Vec<f64>> {
         }
     }
     Some(weights)
+}
+
+/// Whether the entries above and below the diagonal have the same sum of 64-bit hashes. That reads the matrix in order,
+/// where looking up mirror images would miss the cache.
+fn is_plainly_symmetric(matrix: &Square) -> bool {
+    let mix = |bits: u64| {
+        let product = u128::from(bits) * 0x9e37_79b9_7f4a_7c15;
+        product as u64 ^ (product >> 64) as u64
+    };
+    let mut balance = 0_u64;
+    for j in 0..matrix.size() {
+        for (i, entry) in matrix.column(j) {
+            let hash = mix(mix(mix(((i.min(j) as u64) << 32) ^ i.max(j) as u64) ^ entry.to_bits()));
+            balance = balance.wrapping_add(hash.wrapping_mul(i.cmp(&j) as u64));
+        }
+    }
+    balance == 0
 }
 
 /// The ratio of two mirrored entries, unless both are mere rounding errors. It is 0 if only the first is 0.

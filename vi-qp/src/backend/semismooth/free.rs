@@ -38,7 +38,9 @@ impl<'a> Free<'a> {
     pub(super) fn new(context: &'a Context<'a>, whole: Whole<'a>, shift: f64, budget: u64) -> Self {
         let inverse = |entry: f64| (entry + shift > f64::MIN_POSITIVE).then(|| (entry + shift).recip());
         let (inverse_diagonal, block) = match whole {
-            Whole::Matrix(matrix) => (matrix.diagonal_entries().into_iter().map(inverse).collect(), Block::of(context, matrix)),
+            Whole::Matrix(matrix) => {
+                (matrix.diagonal_entries().into_iter().map(inverse).collect(), Block::of(matrix))
+            }
             Whole::Operator(_) => (None, None),
         };
         let scratch = Mutex::new(std::array::from_fn(|_| vec![0.0; context.problem().dimension()]));
@@ -47,7 +49,12 @@ impl<'a> Free<'a> {
     }
 
     /// Makes a product, counts it, and adds the proximal term.
-    fn counted(&self, direction: &[f64], out: &mut [f64], product: impl FnOnce(&mut [f64]) -> Result<(), Failure>) -> Result<(), Failure> {
+    fn counted(
+        &self,
+        direction: &[f64],
+        out: &mut [f64],
+        product: impl FnOnce(&mut [f64]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
         let before = self.context.work();
         if before >= self.most_work {
             return Err(Failure::NoProgress);
@@ -73,7 +80,7 @@ impl<'a> Free<'a> {
         })
     }
 
-    pub(super) fn choose(&mut self, held: &[bool]) -> Result<(), Failure> {
+    pub(super) fn choose(&mut self, held: &[bool]) {
         // Counting in place of a branch, which could not be predicted.
         let mut count = 0;
         self.variables.resize(held.len(), 0);
@@ -83,7 +90,7 @@ impl<'a> Free<'a> {
         }
         self.variables.truncate(count);
         self.scratch.get_mut().unwrap_or_else(PoisonError::into_inner)[0].fill(0.0);
-        self.block.as_mut().map_or(Ok(()), |block| block.choose(&self.variables))
+        self.block.iter_mut().for_each(|block| block.choose(&self.variables));
     }
 
     fn through<R>(&self, x: &[f64], out: &mut [f64], work: impl FnOnce(&[f64], &mut [f64]) -> R) -> R {
@@ -108,7 +115,10 @@ impl<'a> Free<'a> {
 impl Operator for Free<'_> {
     fn apply(&self, direction: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         match &self.block {
-            Some(block) => self.counted(direction, out, |out| block.apply(direction, out)),
+            Some(block) => self.counted(direction, out, |out| {
+                block.apply(direction, out);
+                Ok(())
+            }),
             None => self.through(direction, out, |padded, image| self.apply_whole(padded, image)),
         }
     }
@@ -118,7 +128,10 @@ impl Operator for Free<'_> {
             return self.through(residual, out, |padded, image| operator.precondition(padded, image));
         }
         let Some(inverses) = &self.inverse_diagonal else { return Ok(false) };
-        out.iter_mut().zip(residual).zip(&self.variables).for_each(|((out, residual), &j)| *out = inverses[j] * residual);
+        out.iter_mut()
+            .zip(residual)
+            .zip(&self.variables)
+            .for_each(|((out, residual), &j)| *out = inverses[j] * residual);
         Ok(true)
     }
 }

@@ -126,7 +126,7 @@ impl Backend for Semismooth {
         let (mut least, mut before, mut idle) = (initial, [f64::INFINITY; 2], 0);
         let (mut accuracy, mut moved) = (0.5 * forcing, vec![0.0; n]);
         for _ in 0..MOST_ROUNDS {
-            free.choose(&guess.held)?;
+            free.choose(&guess.held);
             let right: Vec<f64> = free.variables.iter().map(|&j| -guess.value[j]).collect();
             let (mut step, fixed) = (vec![0.0; right.len()], vec![false; right.len()]);
             let system = System::of_operator(&free, &fixed, structure, context.limits());
