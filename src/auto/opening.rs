@@ -14,7 +14,8 @@ use crate::instances::newton_krylov;
 const BATCH: u64 = 8;
 
 /// A Jacobian may be far dearer than F. It is asked for only once the opening is likely to take this much work, or half
-/// as many evaluations as there are variables. If it is constant or sparse, and its analysis is quick too, the second figure holds.
+/// as many evaluations as there are variables. If it is constant or sparse, and its analysis is quick too, the second figure holds. On a polyhedron, whose
+/// projections are dear, it is then asked for at once.
 const GATE: f64 = 3000.0;
 const GATE_IF_CHEAP: f64 = 500.0;
 
@@ -104,6 +105,9 @@ impl Opening {
             Derivatives::Constant(matrix) => cost(Some(matrix))?,
             Derivatives::Unknown if n > policy::DIFFERENCES_AT_ALL => f64::INFINITY,
             Derivatives::Unknown => NEWTON_STEPS * (cost(None)? + 2.0 * n as f64),
+            Derivatives::Pattern(pattern) if pattern.longest_row() > policy::DIFFERENCES_AT_ALL => {
+                f64::INFINITY
+            }
             _ => match unless_final(context.linearize(point))? {
                 Some(Linearization::Matrix(matrix)) => {
                     let price = NEWTON_STEPS * cost(Some(&matrix))?;
@@ -127,7 +131,7 @@ impl Opening {
     fn is_worth_trying(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
         let kind = match self.findings.character {
             Character::Gradient => "looks like a gradient",
-            Character::Skew => "looks mostly skew",
+            Character::Skew | Character::Damped => "looks mostly skew",
             Character::Mixed => "looks neither like a gradient nor mostly skew",
             Character::Irregular => "does not look monotone",
         };
@@ -204,10 +208,13 @@ impl Method for Opening {
         let start = (point.clone(), context.residual(point, &mut scratch).unwrap_or(f64::INFINITY));
         let has_cheap_jacobian = match context.problem().map().derivatives() {
             Derivatives::Constant(_) => true,
-            Derivatives::Exact(_) => {
-                context.problem().is_on_a_box() && context.looks_sparse(point) == Ok(true)
-            }
+            Derivatives::Exact(_) => context.looks_sparse(point) == Ok(true),
             _ => false,
+        };
+        let gate = match has_cheap_jacobian {
+            true if context.problem().set().has_memory() => BATCH as f64,
+            true => GATE_IF_CHEAP,
+            false => GATE,
         };
         let findings = Findings { character, has_cheap_jacobian, prefers_newton: None };
         let (methods, watch) = (policy::opening(context.problem(), findings).into(), Watch::new(start.1));
@@ -215,7 +222,7 @@ impl Method for Opening {
             methods,
             watch,
             spent: 0.0,
-            gate: if has_cheap_jacobian { GATE_IF_CHEAP } else { GATE },
+            gate,
             price: None,
             findings,
             best: start.clone(),

@@ -74,6 +74,7 @@ pub(super) fn opening(problem: &Problem, findings: Findings) -> Vec<Cheap> {
     let methods = match findings.character {
         Character::Gradient => [momentum, krylov, anderson, halpern],
         Character::Skew => [halpern, krylov, anderson, None],
+        Character::Damped => [cheap(Box::new(Extragradient::new()), 1000.0), halpern, krylov, anderson],
         Character::Mixed | Character::Irregular => [krylov, anderson, halpern, None],
     };
     methods.into_iter().flatten().collect()
@@ -123,7 +124,10 @@ pub(super) fn plan(context: &Context, findings: Findings) -> Vec<Stage> {
         return vec![stage(frank_wolfe(), Origin::Start, u64::MAX)];
     }
 
-    let unknown = matches!(problem.map().derivatives(), Derivatives::Unknown) || context.is_matrix_free();
+    let unknown = match problem.map().derivatives() {
+        Derivatives::Pattern(pattern) => pattern.longest_row() > DIFFERENCES_AT_ALL,
+        derivatives => matches!(derivatives, Derivatives::Unknown) || context.is_matrix_free(),
+    };
     let newton_within = |size: usize| !unknown || problem.dimension() <= size;
     let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();

@@ -83,7 +83,10 @@ impl Stages {
         let (last, next) = (self.name(), self.stages[skipped + 1].method.name());
         context
             .limits()
-            .remark(|| format!("The method {last} has stopped improving, and {next} takes over."));
+            .remark(|| match last == next {
+            true => format!("The method {last} has stopped improving, and is tried with other safeguards or from another point."),
+            false => format!("The method {last} has stopped improving, and {next} takes over."),
+        });
         self.stages.drain(..=skipped);
         self.moved_on = true;
         self.mark = (f64::INFINITY, 0);

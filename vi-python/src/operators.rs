@@ -40,6 +40,12 @@ impl Jacobian for Callback {
                     x.len(),
                 )?)));
             };
+            if let Some(shape) = value.getattr_opt("shape")? {
+                value
+                    .py()
+                    .import("visolve._arrays")?
+                    .call_method1("check_shape", ("jac(x)", shape, (x.len(), x.len())))?;
+            }
             let precondition = value.getattr_opt("precondition")?.filter(|function| !function.is_none());
             Ok(Linearization::Operator(Box::new(Products {
                 matvec: self.sibling(matvec, "jac(x).matvec(v)")?,

@@ -6,6 +6,7 @@ use crate::affine::{FACTORIZATIONS, is_dominant};
 use crate::lifted::Lifting;
 use crate::linear::Fill;
 use crate::multigrid::Ordering;
+use crate::polyhedron::FewRows;
 
 /// Relaxation and multigrid solve a subproblem for about this many products.
 const RELAXATION: f64 = 400.0;
@@ -15,6 +16,9 @@ const DENSE_SPEEDUP: f64 = 3.0;
 
 /// The projections and sums that go with a product cost as much as this many entries for each variable.
 const PASSES: f64 = 12.0;
+
+/// A projection onto a polyhedron with many rows costs as much as this many factorizations of its own.
+const PROJECTION: f64 = 2.0;
 
 /// Sweeps guess the active set of a dense symmetric problem on a box, which leaves this many factorizations to do.
 const AFTER_A_GUESS: f64 = 2.0;
@@ -43,9 +47,16 @@ pub fn subproblem_cost(
         }
         _ => (Fill::dense(n), (n * n) as f64 / DENSE_SPEEDUP),
     };
+    let projection = match problem.set().has_memory() && !FewRows::suits(constraints) {
+        true => {
+            let lifted = Lifting::new(constraints)?.matrix(&Matrix::diagonal(vec![1.0; n]), 0.0);
+            PROJECTION * (Fill::of(limits, &lifted)?.price(limits, true) + PASSES * lifted.entries() as f64)
+        }
+        false => 0.0,
+    };
     let is_guessed = is_symmetric && problem.is_on_a_box() && matrix.is_some_and(|matrix| !is_sparse(matrix));
     Ok(if is_guessed { AFTER_A_GUESS } else { FACTORIZATIONS } * fill.price(limits, is_symmetric)
-        / (entries + PASSES * n as f64))
+        / (entries + PASSES * n as f64 + projection))
 }
 
 /// Whether the back end can be expected to solve the subproblems of this matrix by relaxation and multigrid.

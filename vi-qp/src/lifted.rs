@@ -13,13 +13,16 @@
 
 use sprs::CsMat;
 use vi_core::set::Constraints;
-use vi_core::vector::max_norm;
+use vi_core::vector::{max_norm, sums};
 use vi_core::{Error, Failure, Matrix, Problem, Triplets};
 
 use crate::linear::Square;
 
 /// A point lies in a polyhedron if its rows hold to this relative accuracy.
 pub(crate) const ROW_ACCURACY: f64 = 1e-13;
+
+/// Vector instructions pay on a longer row.
+const LONG: usize = 100;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lifting {
@@ -97,6 +100,12 @@ impl Lifting {
         (column(&self.rows_transposed, multiplier, 0, 1.0), self.sides[multiplier])
     }
 
+    /// The entries of a multiplier's row, if it has one for every variable.
+    pub(crate) fn full_row(&self, multiplier: usize) -> Option<&[f64]> {
+        let span = self.rows_transposed.indptr().outer_inds_sz(multiplier);
+        (span.len() == self.variables()).then(|| &self.rows_transposed.data()[span])
+    }
+
     /// The multipliers whose rows variable j is in, with its entries there.
     pub(crate) fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
         column(&self.rows, j, 0, 1.0)
@@ -164,6 +173,10 @@ impl Lifting {
     /// How far a multiplier's row exceeds its side at x, with the sum of the sizes of its terms.
     pub(crate) fn excess(&self, multiplier: usize, x: &[f64]) -> (f64, f64) {
         let (terms, side) = self.row(multiplier);
+        if let Some(row) = self.full_row(multiplier).filter(|row| row.len() > LONG) {
+            let [value, size] = sums([row, &x[..row.len()]], |[entry, x]| [entry * x, (entry * x).abs()]);
+            return (value - side, size + side.abs());
+        }
         terms.fold((-side, side.abs()), |(value, size), (j, entry)| {
             (value + entry * x[j], size + (entry * x[j]).abs())
         })

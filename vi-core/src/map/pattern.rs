@@ -1,3 +1,5 @@
+use std::sync::OnceLock;
+
 use sprs::CsMat;
 
 use crate::error::Error;
@@ -11,7 +13,8 @@ use crate::matrix::{Matrix, Triplets};
 #[derive(Clone, Debug)]
 pub struct Pattern {
     entries: CsMat<f64>,
-    colours: Vec<Vec<usize>>,
+    /// They are found on first use, since a long row makes that slow.
+    colours: OnceLock<Vec<Vec<usize>>>,
 }
 
 impl Pattern {
@@ -22,7 +25,7 @@ impl Pattern {
             triplets.add(row, column, 0.0);
         }
         let entries = triplets.build()?;
-        Ok(Self { colours: colour(&entries), entries })
+        Ok(Self { colours: OnceLock::new(), entries })
     }
 
     /// The size n of the matrix.
@@ -32,7 +35,19 @@ impl Pattern {
 
     /// The number of colours.
     pub fn colours(&self) -> usize {
-        self.colours.len()
+        self.groups().len()
+    }
+
+    fn groups(&self) -> &[Vec<usize>] {
+        self.colours.get_or_init(|| colour(&self.entries))
+    }
+
+    /// The most entries in a row. There are at least as many colours.
+    #[doc(hidden)]
+    pub fn longest_row(&self) -> usize {
+        let mut lengths = vec![0; self.dimension()];
+        self.entries.indices().iter().for_each(|&i| lengths[i] += 1);
+        lengths.into_iter().max().unwrap_or(0)
     }
 }
 
@@ -74,7 +89,7 @@ impl<'a> Assembly<'a> {
     /// The colours, or each column alone if there is no pattern.
     pub(super) fn groups(&self) -> Vec<Vec<usize>> {
         match self.pattern {
-            Some(pattern) => pattern.colours.clone(),
+            Some(pattern) => pattern.groups().to_vec(),
             None => (0..self.n).map(|j| vec![j]).collect(),
         }
     }

@@ -15,6 +15,9 @@ const STEP: f64 = 1e-6;
 const GRADIENT: f64 = 0.02;
 const SKEW: f64 = 1.9;
 
+/// The cosine of a skew map is 0, up to errors that stay below this.
+const DAMPING: f64 = 3e-4;
+
 /// A cosine counts as positive if it is this many times what chance would give.
 const SIGNIFICANT: f64 = 3.0;
 
@@ -29,6 +32,8 @@ pub enum Character {
     Gradient,
     /// It is nearly skew, as that of a zero-sum game is.
     Skew,
+    /// The same, with a small positive trace that damps the rotation.
+    Damped,
     /// It has a positive trace, as a monotone one does.
     Mixed,
     /// It does not look monotone, or the probes have failed.
@@ -66,6 +71,7 @@ impl Context<'_> {
             dot(&random.0, &random.1) / dot(&random.0, &random.0).sqrt() / dot(&random.1, &random.1).sqrt();
         let is_positive = cosine * (mean.len() as f64).sqrt() > SIGNIFICANT;
         Ok(match asymmetry(&random)? {
+            SKEW.. if cosine > DAMPING => Character::Damped,
             SKEW.. => Character::Skew,
             _ if !is_positive => Character::Irregular,
             // A random move misses a skew part of low rank, such as that of an aggregate, which F itself is apt to meet.
@@ -77,7 +83,7 @@ impl Context<'_> {
         })
     }
 
-    /// Whether moving a few variables of a box changes only a few entries of F. It takes two evaluations.
+    /// Whether moving a few variables changes only a few entries of F. It takes two evaluations.
     #[doc(hidden)]
     pub fn looks_sparse(&self, point: &Point) -> Result<bool, Failure> {
         let (n, length) = (point.x.len(), INSIDE * size_of(point));
@@ -87,7 +93,15 @@ impl Context<'_> {
         for j in (0..SAMPLED).map(|_| random.usize(..n)) {
             moved[j] += self.problem().inward(j, moved[j], length);
         }
-        Ok(self.probe(&moved)?.f.iter().zip(&base.f).filter(|(a, b)| a != b).count() <= SPARSE * SAMPLED)
+        self.project(&mut moved)?;
+        let has_moved = |(a, b): (&f64, &f64)| (a - b).abs() > STEP * length;
+        let count = moved
+            .iter()
+            .zip(&base.x)
+            .filter(|&pair| has_moved(pair))
+            .count()
+            .clamp(SAMPLED, SAMPLED.max(n / SPARSE / 4));
+        Ok(self.probe(&moved)?.f.iter().zip(&base.f).filter(|(a, b)| a != b).count() <= SPARSE * count)
     }
 }
 

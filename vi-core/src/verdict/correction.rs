@@ -31,6 +31,10 @@ pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// The relative length of the steps that give products with the derivative.
 const STEP: f64 = 1e-6;
 
+/// The relative length of a common shift, and the least cosine between it and a response that is no mere rounding.
+const SHIFT: f64 = 1e-2;
+const ALIKE: f64 = 0.7;
+
 /// A direction and its image under the derivative.
 type Product = (Vec<f64>, Vec<f64>);
 
@@ -140,8 +144,31 @@ impl<'a> Correction<'a> {
             true if n > SMALL => FEW_VECTORS,
             _ => MOST_VECTORS.min(MOST_ENTRIES / n).max(FEW_VECTORS),
         };
+        if let Some(shift) = self.by_common_shift()?.filter(|shift| self.size(shift) > limit) {
+            return Ok(Some(shift));
+        }
         let (step, left) = self.by_newton(vectors.min(n))?;
         Ok(if left <= CONVINCING || self.size(&step) > limit { Some(step) } else { extrapolated })
+    }
+
+    /// The step that moves all free variables of a large box alike, if F responds to that with the like.
+    ///
+    /// Diffusion and Markov chains hardly resist such a shift, so its residual hides among the rest from a few steps of GMRES.
+    fn by_common_shift(&self) -> Result<Option<Vec<f64>>, Failure> {
+        let (Self { context, point, gauge, .. }, n) = (self, self.residual.len());
+        if n <= SMALL || !context.problem().is_on_a_box() {
+            return Ok(None);
+        }
+        let is_free = |j: usize| f64::from(self.residual[j] == point.f[j] / gauge.forces()[j]);
+        let x = context.moved(&point.x, |j| SHIFT * is_free(j) * gauge.lengths()[j])?;
+        let shift: Vec<f64> = (0..n).map(|j| (x[j] - point.x[j]) / gauge.lengths()[j]).collect();
+        let Some(mut image) = unless_final(self.change(x))? else { return Ok(None) };
+        image.iter_mut().enumerate().for_each(|(j, change)| *change *= is_free(j) / gauge.forces()[j]);
+        let (response, lengths) = (dot(&shift, &image), (dot(&shift, &shift) * dot(&image, &image)).sqrt());
+        let factor = -dot(&shift, &self.residual) / response;
+        let step =
+            || shift.iter().zip(gauge.lengths()).map(|(shift, length)| factor * shift * length).collect();
+        Ok((response > ALIKE * lengths && factor.is_finite()).then(step))
     }
 
     /// The rest of the way, if the iterates go on as they came and the residual falls in proportion.

@@ -4,10 +4,13 @@
 //! which the rows hold. Its matrix A·W⁻¹·Aᵀ, summed over the variables inside their bounds, is small, and is updated only for
 //! those that change sides. Whatever this does not settle to rounding is left to the general method.
 
+use std::sync::Arc;
+
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
+use faer::{Accum, Mat, Par, Side};
 use vi_core::set::Constraints;
-use vi_core::vector::{dot, sums};
+use vi_core::vector::{add_scaled, dot, sums};
 
 use crate::lifted::Lifting;
 
@@ -23,11 +26,21 @@ const EXACT: f64 = 1e-14;
 /// that shows dependent rows, whose multipliers the general method determines better.
 const REGULARIZATION: (f64, f64) = (1e-13, 1e4);
 
-const MOST_STEPS: usize = 30;
+/// A column is short if it has at most this many entries, or at most this fraction of all. The others are multiplied
+/// so many at a time.
+const SHORT: usize = 6;
+const PANEL: usize = 128;
+
+/// This many states are kept to start from.
+const KEPT: usize = 3;
+
+const MOST_STEPS: usize = 100;
 const MOST_TRIALS: usize = 60;
 
-pub(super) struct FewRows {
-    lifting: Lifting,
+pub(crate) struct FewRows {
+    lifting: Arc<Lifting>,
+    /// The point that was last projected.
+    target: Vec<f64>,
     multipliers: Vec<f64>,
     inverse_weights: Vec<f64>,
     /// Newton's matrix, the variables that it is summed over, and its diagonal if that were all of them.
@@ -37,20 +50,37 @@ pub(super) struct FewRows {
 }
 
 impl FewRows {
-    pub(super) fn suits(constraints: &Constraints) -> bool {
+    pub(crate) fn suits(constraints: &Constraints) -> bool {
         let (n, m) = (constraints.lower().len(), constraints.rows().len());
         n >= FEWEST_VARIABLES.max(VARIABLES_EACH * m) && m <= MOST_MULTIPLIERS
     }
 
-    pub(super) fn new(lifting: Lifting) -> Self {
+    pub(super) fn new(lifting: Arc<Lifting>) -> Self {
         let (multipliers, [inverse_weights, ceilings]) =
             (vec![0.0; lifting.multipliers()], Default::default());
-        Self { lifting, multipliers, inverse_weights, hessian: Mat::new(), is_inside: Vec::new(), ceilings }
+        Self {
+            lifting,
+            target: Vec::new(),
+            multipliers,
+            inverse_weights,
+            hessian: Mat::new(),
+            is_inside: Vec::new(),
+            ceilings,
+        }
+    }
+
+    /// Takes the one that last projected the point nearest to x. A method often projects in turn points far outside the set and
+    /// points just outside, whose multipliers differ. So the first few are new ones.
+    pub(super) fn take_nearest(idle: &mut Vec<Self>, x: &[f64]) -> Option<Self> {
+        let distance = |k: usize| sums([&idle[k].target, x], |[a, b]| [(a - b) * (a - b)])[0];
+        let nearest = (0..idle.len()).map(|k| (distance(k), k)).min_by(|a, b| a.0.total_cmp(&b.0))?.1;
+        (idle.len() >= KEPT).then(|| idle.swap_remove(nearest))
     }
 
     /// Replaces x by its projection, or leaves it and returns false. No weights stand for the Euclidean norm.
     pub(super) fn project(&mut self, weights: Option<&[f64]>, x: &mut [f64]) -> bool {
         self.set_norm((0..x.len()).map(|j| weights.map_or(1.0, |weights| weights[j].recip())).collect());
+        x.clone_into(&mut self.target);
         let found = self.newton(x);
         match &found {
             Some(projection) => x.copy_from_slice(projection),
@@ -78,10 +108,11 @@ impl FewRows {
     /// W⁻¹Aᵀλ.
     fn shift(&self, multipliers: &[f64]) -> Vec<f64> {
         let mut shift = vec![0.0; self.inverse_weights.len()];
-        for ((terms, _), &multiplier) in
-            self.lifting.rows().zip(multipliers).filter(|(_, multiplier)| **multiplier != 0.0)
-        {
-            terms.for_each(|(j, entry)| shift[j] += entry * multiplier);
+        for (k, &multiplier) in multipliers.iter().enumerate().filter(|(_, multiplier)| **multiplier != 0.0) {
+            match self.lifting.full_row(k) {
+                Some(row) => add_scaled(&mut shift, multiplier, row),
+                None => self.lifting.row(k).0.for_each(|(j, entry)| shift[j] += entry * multiplier),
+            }
         }
         shift.iter_mut().zip(&self.inverse_weights).for_each(|(shift, inverse)| *shift *= inverse);
         shift
@@ -92,7 +123,7 @@ impl FewRows {
         let (mut pushed, mut is_regular) = (self.shift(&self.multipliers), true);
         pushed.iter_mut().zip(target).for_each(|(pushed, target)| *pushed += target);
         for _ in 0..MOST_STEPS {
-            let Lifting { lower, upper, .. } = &self.lifting;
+            let Lifting { lower, upper, .. } = &*self.lifting;
             let x: Vec<f64> = pushed
                 .iter()
                 .zip(lower)
@@ -128,16 +159,37 @@ impl FewRows {
     }
 
     fn update_hessian(&mut self, pushed: &[f64]) {
+        let m = self.multipliers.len();
+        // Long columns are collected, each once as it is and once weighted, for a dense product.
+        let (mut panels, mut count) = ([(); 2].map(|()| Mat::<f64>::zeros(m, 0)), 0);
+        let flush = |hessian: &mut Mat<f64>, panels: &mut [Mat<f64>; 2], count: usize| {
+            let [plain, weighted] = panels.each_ref().map(|panel| panel.subcols(0, count));
+            matmul(hessian, Accum::Add, plain, weighted.transpose(), 1.0, Par::Seq);
+            panels.iter_mut().for_each(|panel| panel.subcols_mut(0, count).fill(0.0));
+        };
         for (j, was_inside) in self.is_inside.iter_mut().enumerate() {
             let is_inside = (self.lifting.lower[j] < pushed[j]) & (pushed[j] < self.lifting.upper[j]);
-            if std::mem::replace(was_inside, is_inside) != is_inside {
-                let (column, weight) =
-                    (self.lifting.column(j), self.inverse_weights[j] * if is_inside { 1.0 } else { -1.0 });
+            if std::mem::replace(was_inside, is_inside) == is_inside {
+                continue;
+            }
+            let (column, weight) =
+                (self.lifting.column(j), self.inverse_weights[j] * if is_inside { 1.0 } else { -1.0 });
+            if column.size_hint().0 <= SHORT.max(m / SHORT) {
                 for (k, entry) in column.clone() {
                     column.clone().for_each(|(i, other)| self.hessian[(i, k)] += weight * entry * other);
                 }
+                continue;
+            }
+            panels.iter_mut().for_each(|panel| panel.resize_with(m, PANEL, |_, _| 0.0));
+            column.for_each(|(k, entry)| {
+                (panels[0][(k, count)], panels[1][(k, count)]) = (entry, weight * entry)
+            });
+            count = (count + 1) % PANEL;
+            if count == 0 {
+                flush(&mut self.hessian, &mut panels, PANEL);
             }
         }
+        flush(&mut self.hessian, &mut panels, count);
     }
 
     /// Newton's step within the signs that the multipliers may have, and whether its matrix was regular. A multiplier
@@ -176,7 +228,7 @@ impl FewRows {
 
     /// A length at which the dual function, which has this `slope` at 0, has lost much of it or still rises.
     fn search(&self, pushed: &[f64], x: &[f64], shift: &[f64], slope: f64) -> Option<f64> {
-        let (n, Lifting { lower, upper, .. }) = (x.len(), &self.lifting);
+        let (n, Lifting { lower, upper, .. }) = (x.len(), &*self.lifting);
         let (mut short, mut long, mut length) = (0.0, 1.0, 1.0);
         for _ in 0..MOST_TRIALS {
             let [lost, crossings] = sums(

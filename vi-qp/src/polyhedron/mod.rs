@@ -5,7 +5,7 @@ mod few_rows;
 mod oracle;
 mod projection;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use good_lp::{ResolutionError, SolverModel};
 use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal, natural_map_by};
@@ -14,7 +14,7 @@ use vi_core::{Error, Failure, Limits, Matrix, Set};
 
 use crate::lifted::{Lifting, ROW_ACCURACY};
 use crate::program::{Feasibility, feasibility};
-use few_rows::FewRows;
+pub(crate) use few_rows::FewRows;
 use oracle::Oracle;
 use projection::Projector;
 
@@ -42,6 +42,8 @@ pub struct Polyhedron {
     /// Idle projectors, for Euclidean and for other norms. Threads that project at once get one each.
     idle: [Mutex<Vec<Projector>>; 2],
     idle_for_few_rows: [Mutex<Vec<FewRows>>; 2],
+    /// The rows as those share them.
+    lifting: OnceLock<Option<Arc<Lifting>>>,
     oracle: Oracle,
 }
 
@@ -65,6 +67,7 @@ impl Polyhedron {
             identity,
             idle: Default::default(),
             idle_for_few_rows: Default::default(),
+            lifting: OnceLock::new(),
             oracle: Oracle::default(),
         };
         let mut nearest = vec![0.0; n];
@@ -140,8 +143,10 @@ impl Polyhedron {
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
         };
-        let last = idle().pop();
-        let mut method = last.or_else(|| Lifting::new(&self.constraints).ok().map(FewRows::new))?;
+        let last = FewRows::take_nearest(&mut idle(), x);
+        let lifting =
+            || self.lifting.get_or_init(|| Lifting::new(&self.constraints).ok().map(Arc::new)).clone();
+        let mut method = last.or_else(|| lifting().map(FewRows::new))?;
         let result = method.project(weights, x).then(|| read(&method));
         idle().push(method);
         result
