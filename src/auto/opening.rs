@@ -22,6 +22,9 @@ const GATE_IF_CHEAP: f64 = 500.0;
 /// A forecast counts once this share of the work that it is weighed against has been spent.
 const TRUSTED: f64 = 0.05;
 
+/// A method that has failed shows that the next will be slow too, so then this share is enough.
+const AFTER_FAILURE: f64 = 0.015;
+
 /// Newton's method on a nonlinear F costs as much as this many subproblems from cold.
 const NEWTON_STEPS: f64 = 3.0;
 
@@ -147,7 +150,8 @@ impl Opening {
     /// Weighs the method at work against the others.
     fn decide(&mut self, context: &Context, point: &Point, has_failed: bool) -> Result<Decision, Failure> {
         let (spent, to_come) = (self.spent, self.watch.forecast(context.tolerance()));
-        let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > TRUSTED * work);
+        let share = if has_failed { AFTER_FAILURE } else { TRUSTED };
+        let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > share * work);
         if self.price.is_none()
             && self.gate < GATE
             && exceeds(self.gate)
@@ -166,6 +170,9 @@ impl Opening {
                 (Decision::Next, "The Jacobian is an operator, and its products take over.".to_owned())
             }
             _ if !has_failed => return Ok(Decision::Stay),
+            _ if self.methods.get(1).is_some_and(|next| next.method.name() == self.name()) => {
+                (Decision::Next, "It goes on with the map's own Jacobian and longer solves.".to_owned())
+            }
             _ if self.methods.len() > 1 => {
                 (Decision::Next, format!("Next is {}.", self.methods[1].method.name()))
             }

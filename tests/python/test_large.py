@@ -55,14 +55,18 @@ def test_the_default_solver_turns_to_an_operator_with_a_preconditioner():
 @pytest.mark.parametrize("n, method", [(30, "auto"), (30, "newton"), (3000, "newton-krylov"), (3000, "auto")])
 def test_scipys_operator_is_a_jacobian(n, method):
     M, q, answer = graph(n, 0.5)
-    solution = visolve.solve(lambda x: M @ x + q, np.zeros(n), lower=0, jac=lambda x: spla.aslinearoperator(M), method=method)
+    solution = visolve.solve(
+        lambda x: M @ x + q, np.zeros(n), lower=0, jac=lambda x: spla.aslinearoperator(M), method=method
+    )
     assert solution.success
     np.testing.assert_allclose(solution.x, answer, atol=1e-7)
 
 
 def test_bad_jacobians_and_limits_are_named():
     def solve(jacobian, **more):
-        visolve.solve(lambda x: x**3 + x - 1, np.zeros(5), jac=lambda x: jacobian, method="newton-krylov", **more)
+        visolve.solve(
+            lambda x: x**3 + x - 1, np.zeros(5), jac=lambda x: jacobian, method="newton-krylov", **more
+        )
 
     with pytest.raises(ValueError, match="V of"):
         solve(visolve.LowRank(np.eye(5), np.ones((5, 2)), np.ones((1, 5))))
@@ -77,7 +81,9 @@ def test_bad_jacobians_and_limits_are_named():
 def test_the_diagnosis_of_a_failure_does_not_write_an_operator_out():
     n, products = 20_000, []
     operator = visolve.Operator(lambda v: products.append(1) or 0 * v)
-    solution = visolve.solve(lambda x: np.ones(n), np.zeros(n), jac=lambda x: operator, method="newton-krylov", max_iterations=3)
+    solution = visolve.solve(
+        lambda x: np.ones(n), np.zeros(n), jac=lambda x: operator, method="newton-krylov", max_iterations=3
+    )
     assert not solution.success and len(products) < 1000
 
 
@@ -90,7 +96,9 @@ def test_ctrl_c_ends_a_run_within_its_first_subproblem():
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
 
     with pytest.raises(KeyboardInterrupt):
-        visolve.solve(visolve.Affine(M, q), np.zeros(len(q)), lower=0, method="newton", callback=interrupt_soon)
+        visolve.solve(
+            visolve.Affine(M, q), np.zeros(len(q)), lower=0, method="newton", callback=interrupt_soon
+        )
     assert iterations == [0]
 
 

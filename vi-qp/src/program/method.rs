@@ -40,6 +40,9 @@ const CLOSE: (f64, f64) = (1e-5, 1e-2);
 const SHORT_STEP: f64 = 0.1;
 const GROWTH: f64 = 100.0;
 
+/// Pivoting multiplies the fill. It is ruled out where a factorization costs more solves than this over the number of unknowns.
+const DEAR: f64 = 3e5;
+
 /// Iterates that grow by this factor are running off, as those of an unbounded program do.
 const RUNAWAY: f64 = 1e12;
 
@@ -170,7 +173,8 @@ impl Run {
         if self.idle >= HOPELESS {
             return Err(Failure::NoProgress);
         }
-        workspace.refiner.may_pivot = self.has_come_close || self.idle > STRUGGLING;
+        let is_affordable = workspace.refiner.factorization_cost() * workspace.vi.size() as f64 <= DEAR;
+        workspace.refiner.may_pivot = is_affordable && (self.has_come_close || self.idle > STRUGGLING);
         let length = self.interior.iterate(&workspace.vi, &mut workspace.refiner)?;
         let unknowns = workspace.moved(self.interior.point());
         self.idle += 1;

@@ -313,7 +313,8 @@ impl Refiner {
         if self.strikes == 0 || can_wait || self.repeats == MOST_REPEATS {
             return Ok(true);
         }
-        let is_time_to_pivot = self.repeats >= REPEATS_WITHOUT_PIVOTING || self.is_cheap_to_pivot();
+        let is_time_to_pivot =
+            (self.may_pivot && self.repeats >= REPEATS_WITHOUT_PIVOTING) || self.is_cheap_to_pivot();
         // Too much regularization holds the solution back, and too little makes the factors unstable.
         let is_changed = if is_time_to_pivot && !self.has_stable_factors() {
             self.begin_pivoting()
