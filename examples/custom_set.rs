@@ -1,14 +1,21 @@
-//! Your own set: the second-order cone, given by its projection, as one block of a product.
+//! Your own set, with the derivative of its projection: the points within a distance of the unit cube.
 
-use visolve::set::{Product, Project, Simplex};
+use visolve::set::{Derivative, Differentiate, Product, Project, Simplex};
 use visolve::{Failure, Problem, Set};
 
-/// The points (t, v) with ‖v‖ ≤ t.
-struct Cone {
+struct RoundedCube {
     dimension: usize,
+    radius: f64,
 }
 
-impl Set for Cone {
+/// The way from the cube to x, and its length.
+fn away(x: &[f64]) -> (Vec<f64>, f64) {
+    let way: Vec<f64> = x.iter().map(|x| x - x.clamp(0.0, 1.0)).collect();
+    let distance = way.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
+    (way, distance)
+}
+
+impl Set for RoundedCube {
     fn dimension(&self) -> usize {
         self.dimension
     }
@@ -16,33 +23,43 @@ impl Set for Cone {
     fn projection(&self) -> Option<&dyn Project> {
         Some(self)
     }
+
+    // Without this, the solver would take differences of the projection.
+    fn projection_derivative(&self) -> Option<&dyn Differentiate> {
+        Some(self)
+    }
 }
 
-impl Project for Cone {
+impl Project for RoundedCube {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
-        let length = x[1..].iter().map(|v| v * v).sum::<f64>().sqrt();
-        if length <= -x[0] {
-            x.fill(0.0);
-        } else if length > x[0] {
-            let height = 0.5 * (x[0] + length);
-            x[0] = height;
-            x[1..].iter_mut().for_each(|v| *v *= height / length);
+        let (way, distance) = away(x);
+        if distance > self.radius {
+            x.iter_mut().zip(way).for_each(|(x, way)| *x = x.clamp(0.0, 1.0) + way * self.radius / distance);
         }
         Ok(())
     }
 }
 
+impl Differentiate for RoundedCube {
+    fn differentiate(&self, x: &[f64], _smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        let (way, distance) = away(x);
+        let shrinkage = (self.radius / distance).min(1.0);
+        (0..x.len()).for_each(|j| out.add(j, j, if way[j] == 0.0 { 1.0 } else { shrinkage }));
+        out.add_rank_one(if shrinkage < 1.0 { -shrinkage / distance.powi(2) } else { 0.0 }, &way);
+        Ok(())
+    }
+}
+
 fn main() -> Result<(), visolve::Error> {
-    let f = visolve::map(5, |x, fx| {
-        fx[0] = x[0] + x[3];
-        fx[1] = x[1] + 2.0 * x[2] - 3.0;
-        fx[2] = x[2] - 2.0 * x[1] - 4.0;
-        fx[3] = 4.0 * x[3] - x[0];
-        fx[4] = x[4];
+    // The slopes of F range from 1 to 10⁶.
+    let f = visolve::map(6, |x, fx| {
+        (0..4).for_each(|i| fx[i] = 100f64.powi(i as i32) * (x[i] - 3.0 + i as f64) + x[i].powi(3) + x[4]);
+        fx[4] = 4.0 * x[4] - x[0];
+        fx[5] = x[5];
     });
-    let set = Product::new().with(Cone { dimension: 3 }).with(Simplex::unit(2)?);
+    let set = Product::new().with(RoundedCube { dimension: 4, radius: 0.5 }).with(Simplex::unit(2)?);
     let solution = visolve::solve(&Problem::new(f, set)?)?;
-    println!("{solution}\nin the cone {:.6?}, on the simplex {:.6?}", &solution.x[..3], &solution.x[3..]);
-    assert!(solution.is_solved());
+    println!("{solution}\nnear the cube {:.6?}, on the simplex {:.6?}", &solution.x[..4], &solution.x[4..]);
+    assert!(solution.is_solved() && solution.iterations < 10);
     Ok(())
 }

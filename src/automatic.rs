@@ -5,7 +5,7 @@ use vi_core::backend::{Backend, Basic, Blockwise, Nested, Substitution};
 use vi_core::merit::Gap;
 use vi_core::step::Armijo;
 use vi_core::{Context, Error, Failure, Form, PartialLinearization, Problem, Subproblem};
-use vi_qp::backend::ActiveSet;
+use vi_qp::backend::{ActiveSet, Smoothing};
 
 /// Picks a back end from the subproblem's form and what the set offers.
 ///
@@ -13,7 +13,7 @@ use vi_qp::backend::ActiveSet;
 /// |---|---|
 /// | Constant or diagonal | [`ClosedForm`](crate::backend::ClosedForm) |
 /// | Affine, on bounds and rows | [`Substitution`] if it applies, and otherwise [`ActiveSet`] |
-/// | Affine, on another set | The default [`Nested`] |
+/// | Affine, on another set | [`Smoothing`] |
 /// | Nonlinear | Newton's method, [`Nested`] |
 /// | Jacobi's or Gauss-Seidel's | [`Blockwise`], with this back end for each block |
 /// | Any but a constant one, on a set with only a linear oracle | Frank-Wolfe steps, truncated at a falling error |
@@ -54,7 +54,7 @@ impl Backend for Automatic {
             _ if closed_form || set.projection().is_none() => Some(Box::new(Basic::default())),
             Form::Nonlinear => Some(Box::new(nested_newton().accuracy(accuracy))),
             _ if problem.constraints().is_some() => None,
-            _ => Some(Box::new(Nested::default().accuracy(accuracy))),
+            _ => Some(Box::new(Smoothing::new())),
         };
         self.chosen.as_deref_mut().unwrap_or(&mut self.active_set).start(problem, form)
     }

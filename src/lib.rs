@@ -17,7 +17,7 @@
 //! | To | See |
 //! |---|---|
 //! | give F and its derivatives | [`map`](mod@map) |
-//! | give X | [`set`] |
+//! | give X, from a box to cones and their intersections | [`set`] |
 //! | set tolerances, limits and observers | [`Solver`], with [`Auto`] for the default method |
 //! | pick a method by name | [`method`] |
 //! | compose a method | [`PartialLinearization`], from an [`approximation`], a [`backend`] and a [`step`] rule |
@@ -60,7 +60,7 @@ pub use {argmin, good_lp, num_traits, petgraph, sprs};
 /// Feasible sets, and the traits for sets of your own.
 pub mod set {
     pub use vi_core::set::*;
-    pub use vi_qp::Polyhedron;
+    pub use vi_qp::{Intersection, Polyhedron};
 }
 
 /// Who solves the subproblems of partial linearization.

@@ -37,6 +37,46 @@ class Simplices:
 
 
 @dataclass
+class Balls:
+    """`count` unit balls about the origin, of `size` consecutive variables each."""
+
+    count: int
+    size: int
+
+    def project(self, x: Array) -> Array:
+        rows = x.reshape(self.count, self.size)
+        return np.ravel(rows / np.maximum(1, np.linalg.norm(rows, axis=1, keepdims=True)))
+
+
+@dataclass
+class Cones:
+    """`count` second-order cones of `size` consecutive variables each."""
+
+    count: int
+    size: int
+    slope: float
+
+    def project(self, x: Array) -> Array:
+        rows = x.reshape(self.count, self.size)
+        radius = np.linalg.norm(rows[:, 1:], axis=1)
+        height = np.maximum(
+            np.maximum(rows[:, 0], (rows[:, 0] + self.slope * radius) / (1 + self.slope**2)), 0
+        )
+        shrinkage = np.minimum(1, self.slope * height / np.maximum(radius, 1e-300))
+        return np.ravel(np.c_[height, shrinkage[:, None] * rows[:, 1:]])
+
+
+@dataclass
+class Semidefinite:
+    side: int
+
+    def project(self, x: Array) -> Array:
+        X = x.reshape(self.side, self.side)
+        values, vectors = np.linalg.eigh((X + X.T) / 2)
+        return np.ravel(vectors * np.maximum(values, 0) @ vectors.T)
+
+
+@dataclass
 class Rows:
     """A box with Ax <= capacity."""
 
@@ -51,7 +91,7 @@ class Case:
     """Find x in `set` with F(x).(y - x) >= 0 for all y in it."""
 
     F: Function
-    set: Any  # one of the three above
+    set: Any  # one of the classes above
     x0: Array
     jac: Callable[[Array], Matrix] | None = None
     M: Matrix = None  # F = Mx + q, if a user would have the matrix
@@ -71,6 +111,6 @@ class Case:
         return float(max(np.abs(dual).max(), np.abs(primal).max()))
 
 
-def affine(M: Matrix, q: Array, feasible: Box | Simplices, x0: Array | None = None) -> Case:
+def affine(M: Matrix, q: Array, feasible: Box | Simplices | Balls | Cones, x0: Array | None = None) -> Case:
     start = feasible.project(np.zeros(len(q))) if x0 is None else x0
     return Case(lambda x: M @ x + q, feasible, start, lambda x: M, M, q)

@@ -35,7 +35,7 @@ def grid(side: int, dimension: int = 2) -> tuple[float, list[Array]]:
     return h, [axis.ravel() for axis in axes]
 
 
-def _laplacian(side: int, dimension: int = 2) -> Matrix:
+def laplacian(side: int, dimension: int = 2) -> Matrix:
     """Times h^2, with zero on the boundary."""
     line = total = sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(side, side))
     for _ in range(dimension - 1):
@@ -43,7 +43,7 @@ def _laplacian(side: int, dimension: int = 2) -> Matrix:
     return total.tocsr()
 
 
-def _differences(side: int) -> tuple[Matrix, Matrix]:
+def differences(side: int) -> tuple[Matrix, Matrix]:
     """Forward differences in x and y on the (side + 1)^2 cells, with zero on the boundary."""
     d = sp.eye(side + 1, side) - sp.eye(side + 1, side, k=-1)
     e = sp.eye(side + 1, side, k=-1)
@@ -55,21 +55,21 @@ def obstacle_2d(side: int) -> Case:
     """MCPLIB's obstacle."""
     h, (x, y) = grid(side)
     s = np.sin(9.2 * x) * np.sin(9.3 * y)
-    return affine(_laplacian(side), np.full(side**2, -h * h), Box(s**3, s**2 + 0.2))
+    return affine(laplacian(side), np.full(side**2, -h * h), Box(s**3, s**2 + 0.2))
 
 
 @family(47, "petsc_icc")
 def obstacle_3d(side: int) -> Case:
     h, axes = grid(side, 3)
     lower = 0.3 - 4 * sum((axis - 0.5) ** 2 for axis in axes)
-    return affine(_laplacian(side, 3), np.full(side**3, h * h), Box(lower))
+    return affine(laplacian(side, 3), np.full(side**3, h * h), Box(lower))
 
 
 @family(160, "petsc_sequenced_cholesky")
 def plate(side: int) -> Case:
     """A simply supported plate pressed onto a bump: biharmonic, in the scaling of finite elements."""
     h, (x, y) = grid(side)
-    L, lower = _laplacian(side), 0.05 - (x - 0.5) ** 2 - (y - 0.5) ** 2
+    L, lower = laplacian(side), 0.05 - (x - 0.5) ** 2 - (y - 0.5) ** 2
     return affine((L @ L / h**2).tocsr(), np.full(side**2, 100 * h * h), Box(lower))
 
 
@@ -81,7 +81,7 @@ def high_contrast(side: int) -> Case:
     K = sp.diags(
         np.where(np.random.default_rng(1).random((16, 16)) < 0.3, 1e4, 1.0)[np.ix_(cell, cell)].ravel()
     )
-    dx, dy = _differences(side)
+    dx, dy = differences(side)
     lower = -0.02 + 0.01 * np.sin(9 * x) * np.sin(7 * y)
     return affine((dx.T @ K @ dx + dy.T @ K @ dy).tocsr(), np.full(side**2, 4 * h * h), Box(lower))
 
@@ -90,7 +90,7 @@ def high_contrast(side: int) -> Case:
 def minimal_surface(side: int) -> Case:
     """A soap film over a flat-topped post, as in COPS."""
     h, (x, y) = grid(side)
-    dx, dy = (d / h for d in _differences(side))
+    dx, dy = (d / h for d in differences(side))
 
     def slopes(u: Array) -> tuple[Array, Array, Array]:
         p, r = dx @ u, dy @ u
@@ -114,7 +114,7 @@ def torsion(side: int) -> Case:
     """MINPACK-2's elastic-plastic torsion, with c = 5."""
     h, (x, y) = grid(side)
     d = np.minimum.reduce([x, y, 1 - x, 1 - y])
-    return affine(_laplacian(side), np.full(side**2, -5 * h * h), Box(-d, d))
+    return affine(laplacian(side), np.full(side**2, -5 * h * h), Box(-d, d))
 
 
 @family(10000, "newton")

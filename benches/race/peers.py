@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
-from cases import Array, Box, Case, Matrix
+from cases import Array, Balls, Box, Case, Matrix
 from families import grid
 
 TOLERANCE = 1e-9
@@ -107,6 +107,28 @@ def piqp(case: Case) -> Array:
     solver.setup(case.M.tocsc(), case.q, x_l=lower, x_u=upper)
     solver.solve()
     return np.array(solver.result.x)
+
+
+def clarabel(case: Case) -> Array:
+    import clarabel
+
+    count, size = case.set.count, case.set.size
+    if isinstance(case.set, Balls):
+        block, offset = np.eye(size + 1, size, k=-1), np.eye(size + 1)[0]
+    else:
+        block, offset = np.diag([case.set.slope] + [1] * (size - 1)), np.zeros(size)
+    A, cones = (
+        -sp.kron(sp.eye(count), sp.csr_matrix(block), "csc"),
+        [clarabel.SecondOrderConeT(len(offset))] * count,
+    )
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    return np.array(
+        clarabel.DefaultSolver(sp.triu(case.M).tocsc(), case.q, A, np.tile(offset, count), cones, settings)
+        .solve()
+        .x
+    )
 
 
 def highs_game(case: Case) -> Array:

@@ -1,12 +1,13 @@
 """Time the default solver on large problems, with a process for each run.
 
     peers        against each family's best peer, on one thread
+    curved       on cones and balls, against the better of Clarabel and FISTA
     growth       from 100,000 to 1,000,000 unknowns, also in random order
     threads      on two threads against one
     starts       from four points of the box
     information  with the Jacobian or the matrix, against F alone
 
-The interpreter needs visolve and scipy. The peers need piqp and ortools too, and PETSC_PYTHON names an
+The interpreter needs visolve and scipy. The peers need piqp, clarabel and ortools too, and PETSC_PYTHON names an
 interpreter with petsc4py and scipy. A run that is unsolved or wrong counts as taking the longest time allowed.
 """
 
@@ -20,6 +21,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import run as one
+from curved import CURVED
 from families import FAMILIES
 from run import Run
 
@@ -63,14 +65,23 @@ def standard(name: str) -> Run:
     return Run(name, FAMILIES[name][1])
 
 
-def peers(names: list[str], rounds: int) -> None:
+def against(entries: dict[str, tuple[int, list[str]]], names: list[str], rounds: int) -> None:
     ratios = []
-    for name in names or FAMILIES:
-        peer = FAMILIES[name][2]
-        ours, theirs = medians(rounds, standard(name), replace(standard(name), solver=peer))
+    for name in names or entries:
+        size, rivals = entries[name]
+        ours, *others = medians(rounds, *(Run(name, size, solver) for solver in ["visolve", *rivals]))
+        theirs, peer = min(zip(others, rivals, strict=True))
         ratios.append(theirs.seconds / ours.seconds)
         print(f"{name:20} {ours} {theirs} {ratios[-1]:7.2f}  {peer}", flush=True)
     print(f"geometric mean {statistics.geometric_mean(ratios):.2f}, worst {min(ratios):.2f}")
+
+
+def peers(names: list[str], rounds: int) -> None:
+    against({name: (size, [peer]) for name, (_, size, peer) in FAMILIES.items()}, names, rounds)
+
+
+def curved(names: list[str], rounds: int) -> None:
+    against({name: (size, rivals) for name, (_, size, rivals) in CURVED.items()}, names, rounds)
 
 
 def growth(names: list[str], rounds: int) -> None:
@@ -105,12 +116,13 @@ def information(names: list[str], rounds: int) -> None:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (peers, growth, threads, starts, information)}
+    studies = {study.__name__: study for study in (peers, curved, growth, threads, starts, information)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("study", choices=studies)
     parser.add_argument("names", nargs="*", metavar="FAMILY")
     parser.add_argument("--rounds", type=int, default=3)
     options = parser.parse_intermixed_args()
-    if unknown := set(options.names) - set(FAMILIES):
-        parser.error(f"there is no family {unknown.pop()}; choose from {', '.join(FAMILIES)}")
+    known = CURVED if options.study == "curved" else FAMILIES
+    if unknown := set(options.names) - set(known):
+        parser.error(f"there is no family {unknown.pop()}; choose from {', '.join(known)}")
     studies[options.study](options.names, options.rounds)

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 import peers
-from cases import Array, Box, Case, Simplices, affine
+from cases import Array, Balls, Box, Case, Cones, Semidefinite, Simplices, affine
+from curved import CURVED
 from families import FAMILIES
 
 # A run is killed after this many seconds of computing.
@@ -23,6 +24,7 @@ IMPORTS = {
     "pdlp": ["ortools.pdlp.python.pdlp"],
     "visolve": ["visolve"],
     "piqp": ["piqp"],
+    "clarabel": ["clarabel"],
     "highs": ["scipy.optimize"],
 }
 
@@ -67,6 +69,12 @@ def by_visolve(case: Case, run: Run) -> tuple[Array, Any]:
     elif isinstance(given, Simplices):
         simplex = sets.Simplex(given.size, given.total)
         feasible = sets.Product(*[simplex] * given.count) if given.count > 1 else simplex
+    elif isinstance(given, Balls):
+        feasible = sets.Product(*[sets.Ball(np.zeros(given.size), 1.0)] * given.count)
+    elif isinstance(given, Cones):
+        feasible = sets.Product(*[sets.SecondOrderCone(given.size, given.slope)] * given.count)
+    elif isinstance(given, Semidefinite):
+        feasible = sets.PsdCone(given.side)
     else:
         feasible = sets.Polyhedron(given.A, -np.inf, given.capacity, lower=given.lower, upper=given.upper)
     for _ in range(case.data.get("steps", 1)):
@@ -84,7 +92,7 @@ def by_visolve(case: Case, run: Run) -> tuple[Array, Any]:
 
 
 def main(run: Run) -> None:
-    build = FAMILIES[run.family][0]
+    build = (CURVED[run.family] if run.family in CURVED else FAMILIES[run.family])[0]
     case = shuffle(build(run.size)) if run.shuffled else build(run.size)
     case.data["build"] = build
     if run.start:

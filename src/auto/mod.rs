@@ -18,10 +18,11 @@ use stages::Stages;
 /// | The set offers | The map has | First choice | Then |
 /// |---|---|---|---|
 /// | bounds and rows | a Jacobian, a pattern, or n ≤ 300 | [`newton`](crate::method::newton) under a [`Watchdog`](crate::method::Watchdog) | [`Homotopy`](crate::method::Homotopy); with [scaled rows](crate::method::Equilibrated), Newton's method and [`FischerBurmeister`](crate::method::FischerBurmeister); the first-order methods; restarts |
+/// | a projection | a Jacobian, a pattern, or n ≤ 300 | the same, with the back end [`Smoothing`](crate::backend::Smoothing) | as in the next row |
 /// | a projection | anything else | accelerated [`GoldenRatio`](crate::method::GoldenRatio) | accelerated [`Extragradient`](crate::method::Extragradient), Newton's method, restarts |
 /// | only a linear oracle | anything | [`frank_wolfe`](crate::method::frank_wolfe) | |
 ///
-/// With more than 500 variables, methods that need no matrix come before these: [`AcceleratedGradient`](crate::method::AcceleratedGradient)
+/// With more than 500 variables, or 30 on a curved set, methods that need no matrix come before these: [`AcceleratedGradient`](crate::method::AcceleratedGradient)
 /// for a gradient, [`Halpern`](crate::method::Halpern) for a mostly skew F, and otherwise [`newton_krylov`](crate::method::newton_krylov) on a box.
 /// Newton's method takes over once their rate shows that it would be cheaper.
 ///

@@ -22,6 +22,9 @@ const GATE_IF_CHEAP: f64 = 500.0;
 /// A forecast counts once this share of the work that it is weighed against has been spent.
 const TRUSTED: f64 = 0.05;
 
+/// Descent from a smooth start raises the residual at first, so with no forecast it gets this share.
+const WITHOUT_FORECAST: f64 = 0.15;
+
 /// A method that has failed shows that the next will be slow too, so then this share is enough.
 const AFTER_FAILURE: f64 = 0.015;
 
@@ -102,7 +105,7 @@ impl Opening {
     fn find_price(&mut self, context: &Context, point: &Point) -> Result<bool, Failure> {
         let (problem, n) = (context.problem(), point.x.len());
         let cost = |matrix: Option<&Matrix>| {
-            subproblem_cost(context, matrix, self.findings.character == Character::Gradient)
+            subproblem_cost(context, point, matrix, self.findings.character == Character::Gradient)
         };
         self.price = Some(match problem.map().derivatives() {
             Derivatives::Constant(matrix) => cost(Some(matrix))?,
@@ -138,19 +141,28 @@ impl Opening {
             Character::Mixed => "looks neither like a gradient nor mostly skew",
             Character::Irregular => "does not look monotone",
         };
-        if self.findings.character == Character::Irregular && self.price.is_none() {
+        let is_irregular = self.findings.character == Character::Irregular;
+        if (is_irregular || context.problem().constraints().is_none() && self.gate <= BATCH as f64)
+            && self.price.is_none()
+        {
             self.find_price(context, point)?;
         }
-        let is_worth_it = self.price.is_none_or(|price| price > AFFORDABLE * GATE);
+        let is_worth_it = self
+            .price
+            .is_none_or(|price| price > if is_irregular { AFFORDABLE * GATE } else { BATCH as f64 });
         let first = if is_worth_it { self.name() } else { "newton" };
-        context.limits().remark(|| format!("The problem is large and F {kind}, so {first} is tried first."));
+        context.limits().remark(|| format!("F {kind}, so {first} is tried first."));
         Ok(is_worth_it)
     }
 
     /// Weighs the method at work against the others.
     fn decide(&mut self, context: &Context, point: &Point, has_failed: bool) -> Result<Decision, Failure> {
         let (spent, to_come) = (self.spent, self.watch.forecast(context.tolerance()));
-        let share = if has_failed { AFTER_FAILURE } else { TRUSTED };
+        let share = match to_come.is_infinite() && self.is_downhill() && self.price.is_some() {
+            _ if has_failed => AFTER_FAILURE,
+            true => WITHOUT_FORECAST,
+            false => TRUSTED,
+        };
         let exceeds = |work: f64| spent > work || ((has_failed || to_come > work) && spent > share * work);
         if self.price.is_none()
             && self.gate < GATE
@@ -218,8 +230,11 @@ impl Method for Opening {
             Derivatives::Exact(_) => context.looks_sparse(point) == Ok(true),
             _ => false,
         };
+        let set = context.problem().set();
         let gate = match has_cheap_jacobian {
-            true if context.problem().set().has_memory() => BATCH as f64,
+            _ if set.has_memory() && (has_cheap_jacobian || context.problem().constraints().is_none()) => {
+                BATCH as f64
+            }
             true => GATE_IF_CHEAP,
             false => GATE,
         };

@@ -11,12 +11,16 @@ use vi_qp::{Homotopy, is_relaxed};
 
 use super::opening::Cheap;
 use super::stages::{Origin, Stage, hasty, stage};
+use crate::automatic::safeguarded;
 use crate::instances::{
     by_products, descending_newton, fischer_burmeister, frank_wolfe, newton, watched_newton,
 };
 
 /// From this size, methods that need no matrix are tried first.
 const LARGE: usize = 500;
+
+/// On a curved set Newton's method takes some twenty factorizations at any size.
+const LARGE_IF_CURVED: usize = 30;
 
 /// A subproblem that takes more products than this is a reason to ask for the Jacobian, if there is one.
 const MOST_PRODUCTS: u64 = 150;
@@ -50,7 +54,7 @@ pub(super) fn has_opening(context: &Context, point: &Point) -> bool {
         }
         _ => false,
     };
-    problem.dimension() > LARGE
+    problem.dimension() > if problem.constraints().is_some() { LARGE } else { LARGE_IF_CURVED }
         && problem.set().projection().is_some()
         && !problem.has_bounded_equalities()
         && !suits_multigrid()
@@ -69,6 +73,10 @@ pub(super) fn opening(problem: &Problem, findings: Findings) -> Vec<Cheap> {
     };
     let krylov = cheap(Box::new(by_products(products, backend)), 2000.0);
     let krylov = krylov.filter(|_| problem.is_on_a_box());
+    let by_smoothing = cheap(Box::new(safeguarded(MatrixFreeNewton::new())), 2000.0);
+    let has_products =
+        matches!(problem.map().derivatives(), Derivatives::Exact(_) | Derivatives::Constant(_));
+    let by_smoothing = by_smoothing.filter(|_| has_products && problem.constraints().is_none());
     let anderson = cheap(Box::new(Anderson::new(GoldenRatio::new())), 600.0);
     let halpern = cheap(Box::new(Halpern::new()), 10_000.0);
     let methods = match findings.character {
@@ -77,7 +85,9 @@ pub(super) fn opening(problem: &Problem, findings: Findings) -> Vec<Cheap> {
         Character::Damped => [cheap(Box::new(Extragradient::new()), 1000.0), halpern, krylov, anderson],
         Character::Mixed | Character::Irregular => [krylov, anderson, halpern, None],
     };
-    methods.into_iter().flatten().collect()
+    let mut methods: Vec<Cheap> = methods.into_iter().flatten().collect();
+    methods.splice(1..1, by_smoothing);
+    methods
 }
 
 fn scaled_newton(origin: Origin) -> Stage {
@@ -131,8 +141,8 @@ pub(super) fn plan(context: &Context, findings: Findings) -> Vec<Stage> {
     let newton_within = |size: usize| !unknown || problem.dimension() <= size;
     let restarts = (1..=if problem.dimension() <= SMALL { 24 } else { 6 }).map(Origin::Random);
     let mut stages = Vec::new();
-    if problem.constraints().is_some() && findings.prefers_newton.unwrap_or(newton_within(DIFFERENCES_FIRST))
-    {
+    let prefers_newton = findings.prefers_newton.unwrap_or(newton_within(DIFFERENCES_FIRST));
+    if problem.constraints().is_some() && prefers_newton {
         if findings.character == Character::Gradient
             && !matches!(problem.map().derivatives(), Derivatives::Constant(_))
         {
@@ -147,6 +157,7 @@ pub(super) fn plan(context: &Context, findings: Findings) -> Vec<Stage> {
         stages.extend([stage(newton(), Origin::Best, 15), in_own_units(Origin::Best)]);
         stages.extend(restarts.flat_map(|origin| with_derivatives(problem, origin)));
     } else {
+        stages.extend(prefers_newton.then(|| hasty(stage(watched_newton(), Origin::Start, 15))));
         stages.extend(without_derivatives(Origin::Start, 2000));
         stages.push(stage(Rescaled::by_variable(Anderson::new(GoldenRatio::new())), Origin::Best, 200));
         match (newton_within(DIFFERENCES_AT_ALL), problem.constraints()) {

@@ -25,7 +25,9 @@ def test_the_docstring_and_the_manual_run(monkeypatch):
     monkeypatch.chdir(root)
     blocks = re.findall(
         r"```python\n(.*?)```",
-        "".join((root / "docs" / page).read_text() for page in ["python.md", "linear.md", "large.md"]),
+        "".join(
+            (root / "docs" / page).read_text() for page in ["python.md", "linear.md", "large.md", "curved.md"]
+        ),
         re.DOTALL,
     )
     assert len(blocks) >= 4
@@ -86,7 +88,7 @@ def test_a_pattern_makes_differences_cheap():
     A = sp.diags_array([-1.0, 3.0, -0.5], offsets=[-1, 0, 1], shape=(n, n))
     planted = np.maximum(np.sin(np.arange(n)), 0)
     right = A @ planted + planted**3 - (planted == 0)
-    s = visolve.solve(lambda x: A @ x + x**3 - right, np.ones(n), lower=0, sparsity=A)
+    s = visolve.solve(lambda x: A @ x + x**3 - right, np.ones(n), lower=0, sparsity=A, method="newton")
     assert s.x == approx(planted, abs=1e-8) and s.evaluations < 60
 
 
@@ -146,7 +148,7 @@ def test_a_wrong_shape_gives_both_shapes(arguments, found, needed):
         ({"max_iterations": -1}, "max_iterations"),
         ({"F": lambda x: None}, "real numbers"),
         ({"F": lambda x: x + 1j}, "real numbers"),
-        ({"jac": True}, "callable"),
+        ({"jac": "2-point"}, "callable"),
     ],
 )
 def test_bad_input_is_named(arguments, words):

@@ -15,6 +15,7 @@
 pub mod approximation;
 pub mod backend;
 mod context;
+mod dense;
 mod driver;
 pub mod equivalence;
 mod error;

@@ -98,7 +98,7 @@ impl Calls {
 pub struct Callback {
     calls: Arc<Calls>,
     function: Arc<Py<PyAny>>,
-    name: &'static str,
+    pub name: &'static str,
 }
 
 impl Callback {

@@ -79,3 +79,12 @@ pub fn compare<'py>(
     };
     Ok((results.runs.into_iter().map(traced).collect::<PyResult<_>>()?, results.skipped))
 }
+
+/// The worst entry's row and column, its supplied and estimated values, and its error.
+#[pyfunction]
+pub fn check_derivatives(problem: &Object, x: Vec<f64>) -> PyResult<(usize, usize, f64, f64, f64)> {
+    let calls = Arc::<Calls>::default();
+    let source = Source::new(problem, &calls)?;
+    let found = calls.run(problem.py(), || visolve::map::check_derivatives(source.problem()?.map(), &x))?;
+    Ok((found.row, found.column, found.supplied, found.estimated, found.error))
+}

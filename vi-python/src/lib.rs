@@ -24,7 +24,7 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        checks::{compare, equivalence, gap},
+        checks::{check_derivatives, compare, equivalence, gap},
         network::{assign, read_net, read_trips},
         problems::ModelFile,
         sensitivity::Sensitivity,

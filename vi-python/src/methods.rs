@@ -118,6 +118,13 @@ fn backend(object: &Object, calls: &Arc<Calls>) -> PyResult<Make<Box<dyn Backend
         }
         "Multigrid" => boxed(Multigrid::new),
         "Semismooth" => boxed(Semismooth::new),
+        "Smoothing" => match object.field::<Option<Object>>("linear_solver")? {
+            None => boxed(Smoothing::new),
+            Some(_) => {
+                let solver = linear::solver(&object.getattr("linear_solver")?, calls)?;
+                boxed(move || Smoothing::new().linear_solver(solver()))
+            }
+        },
         "Lemke" => boxed(Lemke::new),
         "ProjectedSor" => boxed(ProjectedSor::new),
         "Nested" => {

@@ -10,7 +10,7 @@ use crate::arrays;
 use crate::calls::Callback;
 
 /// The methods of what `jac` has returned.
-struct Products {
+pub struct Products {
     matvec: Callback,
     precondition: Option<Callback>,
 }
@@ -32,28 +32,38 @@ impl Jacobian for Callback {
     }
 
     fn linearize(&self, x: &[f64]) -> Result<Linearization<'_>, Failure> {
-        let linearization = self.call(&[x], |value| {
+        Ok(match self.matrix_or_operator(x)? {
+            Returned::Matrix(matrix) => Linearization::Matrix(Cow::Owned(*matrix)),
+            Returned::Operator(products) => Linearization::Operator(Box::new(products)),
+        })
+    }
+}
+
+pub enum Returned {
+    Matrix(Box<Matrix>),
+    Operator(Products),
+}
+
+impl Callback {
+    pub fn matrix_or_operator(&self, x: &[f64]) -> Result<Returned, Failure> {
+        let returned = self.call(&[x], |value| {
             let Some(matvec) = value.getattr_opt("matvec")? else {
-                return Ok(Linearization::Matrix(Cow::Owned(arrays::returned_matrix(
-                    value,
-                    "jac(x)",
-                    x.len(),
-                )?)));
+                return Ok(Returned::Matrix(Box::new(arrays::returned_matrix(value, self.name, x.len())?)));
             };
             if let Some(shape) = value.getattr_opt("shape")? {
                 value
                     .py()
                     .import("visolve._arrays")?
-                    .call_method1("check_shape", ("jac(x)", shape, (x.len(), x.len())))?;
+                    .call_method1("check_shape", (self.name, shape, (x.len(), x.len())))?;
             }
             let precondition = value.getattr_opt("precondition")?.filter(|function| !function.is_none());
-            Ok(Linearization::Operator(Box::new(Products {
-                matvec: self.sibling(matvec, "jac(x).matvec(v)")?,
+            Ok(Returned::Operator(Products {
+                matvec: self.sibling(matvec, "an operator's matvec(v)")?,
                 precondition: precondition
-                    .map(|function| self.sibling(function, "jac(x).precondition(r)"))
+                    .map(|function| self.sibling(function, "an operator's precondition(r)"))
                     .transpose()?,
-            })))
+            }))
         });
-        linearization.ok_or(Failure::Cancelled)
+        returned.ok_or(Failure::Cancelled)
     }
 }

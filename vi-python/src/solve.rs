@@ -176,15 +176,27 @@ pub fn solve<'py>(
     settings: &Object,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, task) = (problem.py(), Task::new(problem, method, settings)?);
+    let mut wrong = None;
     let explained = task.settings.calls.run(py, || {
         let (problem, mut solver) = (task.source.problem()?, task.solver());
-        let solution = match start {
-            Some(start) => solver.solve_from(&problem, &start),
-            None => solver.solve(&problem),
+        let mut solution = match start {
+            Some(start) => solver.solve_from(&problem, &start)?,
+            None => solver.solve(&problem)?,
         };
-        task.explained(&problem, solution?)
+        let is_cut_short = matches!(solution.status, Status::Cancelled | Status::TimeLimit);
+        if matches!(task.source, Source::Parts { .. }) && solution.counts.jacobians > 0 && !is_cut_short {
+            let evaluations;
+            (wrong, evaluations) = visolve::map::wrong_entry(&problem, &solution.x);
+            solution.counts.evaluations += evaluations;
+        }
+        task.explained(&problem, solution)
     })?;
-    task.fields(py, &explained)
+    let fields = task.fields(py, &explained)?;
+    fields.set_item(
+        "wrong_entry",
+        wrong.map(|entry| (entry.row, entry.column, entry.supplied, entry.estimated)),
+    )?;
+    Ok(fields)
 }
 
 #[pyfunction]

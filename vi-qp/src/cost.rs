@@ -1,8 +1,10 @@
 //! What Newton's method would cost, so that the default solver can weigh it against methods that need no matrix.
 
-use vi_core::{Context, Failure, Matrix};
+use vi_core::set::Parts;
+use vi_core::{Context, Failure, Matrix, Point};
 
 use crate::affine::{FACTORIZATIONS, is_dominant};
+use crate::curved::{self, Equation, Slopes};
 use crate::lifted::Lifting;
 use crate::linear::Fill;
 use crate::multigrid::Ordering;
@@ -20,6 +22,9 @@ const PASSES: f64 = 12.0;
 /// A projection onto a polyhedron with many rows costs as much as this many factorizations of its own.
 const PROJECTION: f64 = 2.0;
 
+/// Beside its factorization, a step along the path on a curved set costs this many products and projections.
+const ALONG_THE_PATH: f64 = 15.0;
+
 /// Sweeps guess the active set of a dense symmetric problem on a box, which leaves this many factorizations to do.
 const AFTER_A_GUESS: f64 = 2.0;
 
@@ -27,16 +32,17 @@ pub(crate) fn is_sparse(matrix: &Matrix) -> bool {
     matrix.stored_entries() < matrix.dimension().pow(2) / 4
 }
 
-/// About what [`ActiveSet`](crate::backend::ActiveSet) would spend on a subproblem from cold, counted in iterations that take
+/// About what the default back end would spend on a subproblem from cold, counted in iterations that take
 /// one product with its matrix. With no matrix, a dense one is assumed. It is infinite if the factors would not fit.
 #[doc(hidden)]
 pub fn subproblem_cost(
     context: &Context,
+    point: &Point,
     matrix: Option<&Matrix>,
     is_symmetric: bool,
 ) -> Result<f64, Failure> {
     let (problem, limits, n) = (context.problem(), context.limits(), context.problem().dimension());
-    let Some(constraints) = problem.constraints() else { return Ok(f64::INFINITY) };
+    let Some(constraints) = problem.constraints() else { return on_a_curved_set(context, point, matrix) };
     let (fill, entries) = match matrix {
         Some(matrix) if is_sparse(matrix) => {
             if is_relaxed(context, matrix, is_symmetric) {
@@ -57,6 +63,23 @@ pub fn subproblem_cost(
     let is_guessed = is_symmetric && problem.is_on_a_box() && matrix.is_some_and(|matrix| !is_sparse(matrix));
     Ok(if is_guessed { AFTER_A_GUESS } else { FACTORIZATIONS } * fill.price(limits, is_symmetric)
         / (entries + PASSES * n as f64 + projection))
+}
+
+fn on_a_curved_set(context: &Context, point: &Point, matrix: Option<&Matrix>) -> Result<f64, Failure> {
+    let (set, n) = (context.problem().set(), point.x.len());
+    let parts = Parts::of(set);
+    // A projection onto an intersection is itself such a subproblem.
+    if !parts.values.curved.is_empty() || (set.has_memory() && set.diagonal_projection().is_none()) {
+        return Ok(0.0);
+    }
+    let identity = Matrix::diagonal(vec![1.0; n]);
+    let equation = Equation::new(&parts, Slopes::Matrix(matrix.unwrap_or(&identity)), 0.0, point, &[])?;
+    let dense = if matrix.is_none() {
+        Fill::dense(n).price(context.limits(), false) * DENSE_SPEEDUP / (n * n) as f64
+    } else {
+        0.0
+    };
+    Ok(FACTORIZATIONS * (curved::price(context.limits(), &equation)? + dense + ALONG_THE_PATH))
 }
 
 /// Whether the back end can be expected to solve the subproblems of this matrix by relaxation and multigrid.

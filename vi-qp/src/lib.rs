@@ -1,7 +1,8 @@
 //! Polyhedra, quadratic programs and sparse linear algebra for visolve.
 //!
 //! - [`Polyhedron`] is the set {l ≤ Ax ≤ u, lb ≤ x ≤ ub}, with a projection and a linear oracle.
-//! - [`backend`] has the solvers for affine subproblems on sets given by bounds and rows.
+//! - [`Intersection`] makes sets from others, by intersection and by affine maps.
+//! - [`backend`] has the solvers for affine subproblems.
 //! - [`linear`] has the trait for the solvers of their linear systems, a direct one and an iterative one.
 //! - [`QuadraticProgram`] is a convex QP, with its own interior point method and certificates.
 //! - [`Sensitivity`] gives the derivatives of a solution in the data.
@@ -10,6 +11,7 @@
 mod affine;
 pub mod backend;
 mod cost;
+mod curved;
 mod homotopy;
 mod lifted;
 pub mod linear;
@@ -20,6 +22,7 @@ mod sensitivity;
 
 #[doc(hidden)]
 pub use cost::{is_quick_to_factor, is_quick_to_price, is_relaxed, subproblem_cost};
+pub use curved::Intersection;
 pub use homotopy::Homotopy;
 pub use polyhedron::Polyhedron;
 #[doc(hidden)]

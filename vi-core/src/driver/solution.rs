@@ -5,6 +5,7 @@ use std::fmt;
 use crate::context::{Counts, Point, Times};
 use crate::error::{Certificate, Failure};
 use crate::problem::Problem;
+use crate::set::Parts;
 use crate::verdict::{Doubt, Floor};
 
 /// How a run ended.
@@ -53,6 +54,8 @@ impl fmt::Display for Status {
 ///
 /// A multiplier of a row or a bound is positive if its lower side holds x back, negative if its upper
 /// side does, and otherwise 0. If F = ∇T, it is the rate at which the least T changes with that side.
+///
+/// A curved set that holds x itself counts toward `bounds`, so on a cone they are the dual point. Each entry of Ax + b in a preimage is a row.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Multipliers {
@@ -66,12 +69,26 @@ pub struct Multipliers {
 
 impl Multipliers {
     pub(super) fn at(problem: &Problem, x: &[f64], f: &[f64]) -> Option<Self> {
-        let constraints = problem.constraints().filter(|_| x.len() == f.len())?;
+        if x.len() != f.len() {
+            return None;
+        }
+        let Some(constraints) = problem.constraints() else { return Self::on_a_curved_set(problem, x, f) };
         let (rows, mut bounds) = (problem.set().row_multipliers(x, f)?, f.to_vec());
         for ((terms, _, _), multiplier) in constraints.rows().zip(&rows) {
             terms.iter().for_each(|&(j, entry)| bounds[j] -= entry * multiplier);
         }
         Some(Self { rows, bounds, inequalities: Vec::new() })
+    }
+
+    fn on_a_curved_set(problem: &Problem, x: &[f64], f: &[f64]) -> Option<Self> {
+        let (set, mut bounds) = (problem.set(), f.to_vec());
+        let mut listed = set.projection().map(|_| Parts::of(set).rows)?;
+        listed.retain(|row| row.is_listed);
+        let rows = if listed.is_empty() { Vec::new() } else { set.row_multipliers(x, f)? };
+        for (row, multiplier) in listed.iter().zip(&rows) {
+            row.terms.iter().for_each(|&(j, entry)| bounds[j] -= entry * multiplier);
+        }
+        (rows.len() == listed.len()).then_some(Self { rows, bounds, inequalities: Vec::new() })
     }
 }
 
@@ -90,7 +107,7 @@ pub struct Solution {
     pub f: Vec<f64>,
     /// The residual at x, which is ∞ where there is none.
     pub residual: f64,
-    /// The multipliers at x, if the set is given by bounds and rows.
+    /// The multipliers at x, if the set has a projection.
     pub multipliers: Option<Multipliers>,
     /// A proof that there is no solution, if the method found one.
     pub certificate: Option<Certificate>,

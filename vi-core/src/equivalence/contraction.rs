@@ -4,9 +4,10 @@ use faer::Mat;
 
 use super::Formulation;
 use crate::context::Context;
+use crate::dense;
 use crate::error::{Failure, Undefined};
 use crate::map::{Map, try_map, value};
-use crate::sampling::{Differentiator, Finding, STEP, Slopes, dense};
+use crate::sampling::{Differentiator, Finding, STEP, Slopes};
 
 /// Steps in y are this share of the samples' range. They are long, because g may hold a Jacobian by
 /// differences, whose noise they must see past.

@@ -19,6 +19,7 @@ pub(crate) mod inside;
 pub(crate) mod operator;
 mod pattern;
 mod scalar;
+mod spot_check;
 
 pub use affine::Affine;
 pub use auto_diff::{AutoDiff, Formula};
@@ -28,6 +29,8 @@ pub use closure::{Closure, map, try_map};
 pub use operator::{Linearization, Operator};
 pub use pattern::Pattern;
 pub use scalar::Scalar;
+#[doc(hidden)]
+pub use spot_check::wrong_entry;
 
 use std::borrow::Cow;
 use std::ops::Range;

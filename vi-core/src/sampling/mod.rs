@@ -14,7 +14,6 @@
 //! # Ok::<(), visolve::Failure>(())
 //! ```
 
-pub(crate) mod dense;
 mod draw;
 mod finding;
 mod neighbourhood;

@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::dense;
 use crate::context::Point;
+use crate::dense;
 use crate::error::Failure;
 use crate::map::{Derivatives, Map, differences, value};
 use crate::problem::Problem;

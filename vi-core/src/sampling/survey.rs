@@ -2,9 +2,10 @@ use std::fmt;
 
 use faer::{Mat, MatRef};
 
+use super::Finding;
 use super::slopes::{Differentiator, STEP, Slopes};
-use super::{Finding, dense};
 use crate::context::{Context, Point};
+use crate::dense;
 use crate::error::Failure;
 use crate::map::Map;
 use crate::problem::Problem;

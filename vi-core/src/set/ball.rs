@@ -1,4 +1,7 @@
-use super::{LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use super::{
+    Derivative, Differentiate, LinearOracle, Project, ProjectDiagonal, Round, Set, offers_every_operation,
+    onto_interval, with_scratch,
+};
 use crate::error::{Error, Failure};
 use crate::vector::{distance, length};
 
@@ -20,6 +23,13 @@ impl Ball {
         }
         Ok(Self { center, radius })
     }
+
+    /// How a smoothed projection shrinks moves across the radius and along it, and the distance of x from the center.
+    fn factors(&self, x: &[f64], smoothing: f64) -> (f64, f64, f64) {
+        let away = distance(x, &self.center);
+        let (nearer, slope) = onto_interval(away, -self.radius, self.radius, smoothing);
+        (if away > 1e-6 * self.radius { nearer / away } else { slope }, slope, away)
+    }
 }
 
 impl Set for Ball {
@@ -28,6 +38,10 @@ impl Set for Ball {
     }
 
     offers_every_operation!();
+
+    fn as_round(&self) -> Option<Round<'_>> {
+        Some(Round::Ball { center: &self.center, radius: self.radius })
+    }
 }
 
 impl Project for Ball {
@@ -38,6 +52,28 @@ impl Project for Ball {
                 *x = center + (*x - center) / away * self.radius;
             }
         }
+        Ok(())
+    }
+}
+
+impl Differentiate for Ball {
+    /// The distance from the center is smoothed as on the interval from −radius to radius.
+    fn project_smoothly(&self, x: &mut [f64], smoothing: f64) -> Result<(), Failure> {
+        if smoothing == 0.0 {
+            return self.project(x);
+        }
+        let (shrinkage, ..) = self.factors(x, smoothing);
+        x.iter_mut().zip(&self.center).for_each(|(x, center)| *x = center + shrinkage * (*x - center));
+        Ok(())
+    }
+
+    fn differentiate(&self, x: &[f64], smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        let (shrinkage, slope, away) = self.factors(x, smoothing);
+        out.add_identity(shrinkage);
+        with_scratch(x.len(), |normal| {
+            (0..x.len()).filter(|_| away > 0.0).for_each(|j| normal[j] = (x[j] - self.center[j]) / away);
+            out.add_rank_one(slope - shrinkage, normal);
+        });
         Ok(())
     }
 }

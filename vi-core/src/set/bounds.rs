@@ -1,4 +1,7 @@
-use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use super::{
+    Constraints, Derivative, Differentiate, LinearOracle, Project, ProjectDiagonal, Set,
+    offers_every_operation, onto_interval,
+};
 use crate::error::{Error, Failure};
 use crate::vector::{LANES, largest, largest_by_lanes};
 
@@ -92,6 +95,22 @@ impl Project for Bounds {
         for (((out, x), f), (lower, upper)) in out.iter_mut().zip(x).zip(f).zip(self.intervals()) {
             *out = clamp(x - step * f, lower, upper);
         }
+        Ok(())
+    }
+}
+
+impl Differentiate for Bounds {
+    fn project_smoothly(&self, x: &mut [f64], smoothing: f64) -> Result<(), Failure> {
+        x.iter_mut()
+            .zip(self.intervals())
+            .for_each(|(x, (lower, upper))| *x = onto_interval(*x, lower, upper, smoothing).0);
+        Ok(())
+    }
+
+    fn differentiate(&self, x: &[f64], smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        self.intervals()
+            .enumerate()
+            .for_each(|(j, (lower, upper))| out.add(j, j, onto_interval(x[j], lower, upper, smoothing).1));
         Ok(())
     }
 }

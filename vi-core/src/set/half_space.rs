@@ -1,4 +1,7 @@
-use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use super::{
+    Constraints, Derivative, Differentiate, LinearOracle, Project, ProjectDiagonal, Set,
+    offers_every_operation,
+};
 use crate::error::{Error, Failure};
 use crate::vector::{add_scaled, dot, largest, length, max_norm};
 
@@ -52,6 +55,14 @@ impl Set for HalfSpace {
 impl Project for HalfSpace {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
         add_scaled(x, -self.excess(x).max(0.0), &self.normal);
+        Ok(())
+    }
+}
+
+impl Differentiate for HalfSpace {
+    fn differentiate(&self, x: &[f64], _smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        out.add_identity(1.0);
+        out.add_rank_one(-f64::from(self.excess(x) > 0.0), &self.normal);
         Ok(())
     }
 }

@@ -3,25 +3,45 @@
 //! A [`Set`] says at run time which of the small traits here it implements, and each method asks
 //! only for what it needs. For a set of your own, [`from_projection`] is the shortest way.
 //!
-//! Every slice handed to a set has the set's dimension. Projections and oracles here do not allocate.
+//! Every slice handed to a set has the set's dimension. Projections and oracles here do not allocate, except those of
+//! ellipsoids, semidefinite cones and large L1 balls.
 
 mod ball;
 mod bounds;
 mod constraints;
 mod custom;
+mod derivative;
+mod differences;
+mod ellipsoid;
 mod groups;
 mod half_space;
+mod l1_ball;
+mod parts;
 mod product;
+mod psd_cone;
+mod second_order_cone;
 mod simplex;
+mod smooth;
 
 pub use ball::Ball;
 pub use bounds::Bounds;
 pub use constraints::Constraints;
 pub use custom::from_projection;
+pub use derivative::{Derivative, Differentiate};
+pub use ellipsoid::Ellipsoid;
 pub(crate) use groups::Groups;
 pub use half_space::HalfSpace;
+pub use l1_ball::L1Ball;
 pub use product::Product;
+pub use psd_cone::PsdCone;
+pub use second_order_cone::SecondOrderCone;
 pub use simplex::Simplex;
+#[doc(hidden)]
+pub use {
+    differences::Differences,
+    parts::{Curved, Parts, Region, Round, Row},
+    smooth::onto_interval,
+};
 
 use std::any::Any;
 use std::ops::Range;
@@ -36,6 +56,11 @@ pub trait Set: Send + Sync {
 
     /// Its Euclidean projection.
     fn projection(&self) -> Option<&dyn Project> {
+        None
+    }
+
+    /// The derivative of that projection, for Newton's method. Without it, differences serve.
+    fn projection_derivative(&self) -> Option<&dyn Differentiate> {
         None
     }
 
@@ -75,6 +100,18 @@ pub trait Set: Send + Sync {
     #[doc(hidden)]
     fn has_memory(&self) -> bool {
         false
+    }
+
+    /// Appends the sets that it is made of, or returns false if it has none.
+    #[doc(hidden)]
+    fn push_parts<'a>(&'a self, _parts: &mut Parts<'a>) -> bool {
+        false
+    }
+
+    /// Its data, if it is a ball or a second-order cone.
+    #[doc(hidden)]
+    fn as_round(&self) -> Option<Round<'_>> {
+        None
     }
 
     /// The set itself, for back ends that are made for one type of set.
@@ -176,6 +213,14 @@ macro_rules! forward_set {
                 (**self).projection()
             }
 
+            fn projection_derivative(&self) -> Option<&dyn Differentiate> {
+                (**self).projection_derivative()
+            }
+
+            fn push_parts<'a>(&'a self, parts: &mut Parts<'a>) -> bool {
+                (**self).push_parts(parts)
+            }
+
             fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
                 (**self).diagonal_projection()
             }
@@ -204,6 +249,10 @@ macro_rules! forward_set {
                 (**self).has_memory()
             }
 
+            fn as_round(&self) -> Option<Round<'_>> {
+                (**self).as_round()
+            }
+
             fn as_any(&self) -> Option<&dyn Any> {
                 (**self).as_any()
             }
@@ -212,13 +261,33 @@ macro_rules! forward_set {
 }
 forward_set!(&S);
 forward_set!(Box<S>);
+forward_set!(std::sync::Arc<S>);
 
-/// The methods of [`Set`] for a type that implements all three operations.
-macro_rules! offers_every_operation {
+/// Does `work` with n zeros, which are on the stack if they are few.
+#[inline]
+fn with_scratch<R>(n: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
+    const FEW: usize = 16;
+    if n <= FEW { work(&mut [0.0; FEW][..n]) } else { work(&mut vec![0.0; n]) }
+}
+
+/// The methods of [`Set`] for a type that implements [`Differentiate`].
+macro_rules! offers_a_derivative {
     () => {
         fn projection(&self) -> Option<&dyn Project> {
             Some(self)
         }
+
+        fn projection_derivative(&self) -> Option<&dyn Differentiate> {
+            Some(self)
+        }
+    };
+}
+use offers_a_derivative;
+
+/// The same for a type that implements all operations.
+macro_rules! offers_every_operation {
+    () => {
+        super::offers_a_derivative!();
 
         fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
             Some(self)

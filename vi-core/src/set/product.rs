@@ -1,6 +1,8 @@
 use std::ops::Range;
 
-use super::{Block, Constraints, LinearOracle, Project, ProjectDiagonal, Set};
+use super::{
+    Block, Constraints, Derivative, Differentiate, LinearOracle, Parts, Project, ProjectDiagonal, Set,
+};
 use crate::error::{Error, Failure};
 
 /// The Cartesian product of sets, each over the next stretch of variables.
@@ -18,6 +20,9 @@ use crate::error::{Error, Failure};
 #[derive(Default)]
 pub struct Product<'a> {
     blocks: Vec<Block<'a>>,
+    /// Whether some block lacks a projection, a diagonal one, or a linear oracle. Solvers ask at every step.
+    lacks: [bool; 3],
+    has_memory: bool,
 }
 
 impl<'a> Product<'a> {
@@ -29,6 +34,10 @@ impl<'a> Product<'a> {
     /// Appends a block.
     pub fn with(mut self, set: impl Set + 'a) -> Self {
         let start = self.dimension();
+        let lacks =
+            [set.projection().is_none(), set.diagonal_projection().is_none(), set.linear_oracle().is_none()];
+        self.lacks = std::array::from_fn(|k| self.lacks[k] || lacks[k]);
+        self.has_memory |= set.has_memory();
         self.blocks.push((start..start + set.dimension(), Box::new(set)));
         self
     }
@@ -50,15 +59,19 @@ impl Set for Product<'_> {
     }
 
     fn projection(&self) -> Option<&dyn Project> {
-        self.blocks().all(|(_, set)| set.projection().is_some()).then_some(self)
+        (!self.lacks[0]).then_some(self)
+    }
+
+    fn projection_derivative(&self) -> Option<&dyn Differentiate> {
+        (!self.lacks[0]).then_some(self)
     }
 
     fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
-        self.blocks().all(|(_, set)| set.diagonal_projection().is_some()).then_some(self)
+        (!self.lacks[1]).then_some(self)
     }
 
     fn linear_oracle(&self) -> Option<&dyn LinearOracle> {
-        self.blocks().all(|(_, set)| set.linear_oracle().is_some()).then_some(self)
+        (!self.lacks[2]).then_some(self)
     }
 
     fn constraints(&self) -> Option<Constraints> {
@@ -70,12 +83,20 @@ impl Set for Product<'_> {
     }
 
     fn row_multipliers(&self, x: &[f64], f: &[f64]) -> Option<Vec<f64>> {
-        let by_block = self.blocks().map(|(range, set)| set.row_multipliers(&x[range.clone()], &f[range]));
+        let by_block = self.blocks().map(|(range, set)| {
+            set.row_multipliers(&x[range.clone()], &f[range])
+                .or_else(|| set.constraints().is_none().then(Vec::new))
+        });
         Some(by_block.collect::<Option<Vec<_>>>()?.concat())
     }
 
     fn has_memory(&self) -> bool {
-        self.blocks().any(|(_, set)| set.has_memory())
+        self.has_memory
+    }
+
+    fn push_parts<'a>(&'a self, parts: &mut Parts<'a>) -> bool {
+        self.blocks().for_each(|(_, set)| parts.push(set));
+        true
     }
 
     fn factors(&self) -> Option<Vec<Box<dyn Set + '_>>> {
@@ -92,6 +113,21 @@ impl Project for Product<'_> {
         self.blocks().try_for_each(|(range, set)| {
             offered(set.projection())?.natural_map(&x[range.clone()], &f[range.clone()], &mut out[range])
         })
+    }
+}
+
+impl Differentiate for Product<'_> {
+    fn project_smoothly(&self, x: &mut [f64], smoothing: f64) -> Result<(), Failure> {
+        self.blocks().try_for_each(|(range, set)| match set.projection_derivative() {
+            Some(set) => set.project_smoothly(&mut x[range], smoothing),
+            None => offered(set.projection())?.project(&mut x[range]),
+        })
+    }
+
+    fn differentiate(&self, x: &[f64], smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        self.blocks()
+            .filter(|(range, _)| !range.is_empty())
+            .try_for_each(|(range, set)| out.append(set, &x[range], smoothing))
     }
 }
 

@@ -1,4 +1,7 @@
-use super::{Constraints, LinearOracle, Project, ProjectDiagonal, Set, offers_every_operation};
+use super::{
+    Constraints, Derivative, Differentiate, LinearOracle, Project, ProjectDiagonal, Set,
+    offers_every_operation,
+};
 use crate::error::{Error, Failure};
 use crate::vector::{max_norm, sums};
 
@@ -115,6 +118,17 @@ impl Set for Simplex {
 impl Project for Simplex {
     fn project(&self, x: &mut [f64]) -> Result<(), Failure> {
         self.project_weighted(None, x);
+        Ok(())
+    }
+}
+
+impl Differentiate for Simplex {
+    fn differentiate(&self, x: &[f64], _smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        let mut support = x.to_vec();
+        self.project(&mut support)?;
+        support.iter_mut().for_each(|entry| *entry = f64::from(*entry > 0.0));
+        support.iter().enumerate().for_each(|(j, &entry)| out.add(j, j, entry));
+        out.add_rank_one(-support.iter().sum::<f64>().max(1.0).recip(), &support);
         Ok(())
     }
 }

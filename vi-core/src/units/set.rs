@@ -2,7 +2,7 @@
 
 use super::{Units, power_of_two};
 use crate::error::{Error, Failure};
-use crate::set::{Constraints, Project, ProjectDiagonal, Set};
+use crate::set::{Constraints, Parts, Project, ProjectDiagonal, Set};
 use crate::vector::largest;
 
 /// The constraints on x/u. Each row is given a largest coefficient near 1.
@@ -46,6 +46,11 @@ impl Set for ScaledSet<'_> {
 
     fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
         self.set.diagonal_projection().and(Some(self))
+    }
+
+    fn push_parts<'a>(&'a self, parts: &mut Parts<'a>) -> bool {
+        parts.append(Parts::of(self.set).in_units(&self.units.of_x));
+        true
     }
 
     fn has_memory(&self) -> bool {

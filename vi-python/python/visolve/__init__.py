@@ -10,6 +10,7 @@ from . import approximation, backend, linear, merit, network, sets, step
 from ._arrays import Array
 from ._compare import Comparison, Run, compare
 from ._core import VERSION as __version__
+from ._derivatives import DerivativeCheck, check_derivatives
 from ._equivalence import Equivalence, check_equivalence
 from ._jacobians import LowRank, Operator
 from ._method import PartialLinearization, methods
@@ -21,8 +22,8 @@ from ._solve import search, solve
 from ._sweep import sweep
 
 __all__ = [
-    "Affine", "Array", "Change", "Comparison", "Equivalence", "LowRank", "Model", "Multipliers", "Operator",
+    "Affine", "Array", "Change", "Comparison", "DerivativeCheck", "Equivalence", "LowRank", "Model", "Multipliers", "Operator",
     "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
-    "approximation", "backend", "check_equivalence", "compare", "linear", "merit", "methods", "network",
+    "approximation", "backend", "check_derivatives", "check_equivalence", "compare", "linear", "merit", "methods", "network",
     "search", "sets", "solve", "step", "sweep",
 ]  # fmt: skip

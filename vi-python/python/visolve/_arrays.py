@@ -69,6 +69,9 @@ def bound(value: object, name: str, n: int, missing: float) -> Array:
 
 def matrix(value: object, name: str, shape: tuple[int | None, int | None]) -> Array | Compressed:
     """A copy, which is sparse if the value is."""
+    if isinstance(value, Compressed):
+        check_shape(name, value.shape, shape)
+        return value
     if hasattr(value, "tocsc") and hasattr(value, "shape"):
         check_shape(name, value.shape, shape)
         by_rows = getattr(value, "format", None) == "csr"

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import _core, _method
 from ._arrays import Array
+from ._brief import Brief
 from ._model import Model
 from ._problem import Problem
 from ._solution import Settings, Solution
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Brief):
     """A method's end and observed rate, with the time and residual at the start and after each iteration."""
 
     solution: Solution

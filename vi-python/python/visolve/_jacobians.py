@@ -9,10 +9,11 @@ from typing import Protocol
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Compressed, Function, MatrixLike, matrix
+from ._brief import Brief
 
 
-@dataclass(frozen=True)
-class Operator:
+@dataclass(frozen=True, repr=False)
+class Operator(Brief):
     """A Jacobian J by its products: `matvec(v)` is Jv, and `precondition(r)` a cheap estimate of J⁻¹r.
 
     Any other object with a `matvec` serves too, such as SciPy's `LinearOperator`.
@@ -22,8 +23,8 @@ class Operator:
     precondition: Function | None = None
 
 
-@dataclass(frozen=True)
-class LowRank:
+@dataclass(frozen=True, repr=False)
+class LowRank(Brief):
     """The matrix S + UV, which is never multiplied out. U is n × k, V is k × n, and each may be sparse."""
 
     S: MatrixLike | Compressed

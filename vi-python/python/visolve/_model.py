@@ -107,5 +107,10 @@ class Model:
                 raise ValueError(re.sub(r"^(\d+): ", line, message)) from None
         return model
 
+    def __repr__(self) -> str:
+        return (
+            f"Model({', '.join(f'{len(data)} bytes of {ending}' for ending, data in self._contents.items())})"
+        )
+
     def __reduce__(self) -> tuple[Callable[..., Self], tuple[dict[str, bytes]]]:
         return self._of, (self._contents,)

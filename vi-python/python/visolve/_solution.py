@@ -7,17 +7,24 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ._arrays import Array
+from ._brief import Brief, summary
 
 
 class Multipliers(NamedTuple):
-    """F(x) = bounds + Aᵀrows. Each is positive at a lower side and negative at an upper one."""
+    """F(x) = bounds + Aᵀrows. Each is positive at a lower side and negative at an upper one.
+
+    A curved set that holds x counts toward `bounds`. The rows of a `Preimage` and of `constraints` are among `rows`.
+    """
 
     bounds: Array
     rows: Array
 
+    def __repr__(self) -> str:
+        return summary(self, "bounds", "rows")
 
-@dataclass(frozen=True, eq=False)
-class Progress:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Progress(Brief):
     """What a callback sees, at the start and after each iteration. `remarks` say what was chosen and why."""
 
     iteration: int
@@ -27,7 +34,7 @@ class Progress:
     remarks: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Solution:
     """The best point of a run. It solves the problem only if `success` is true.
 
@@ -40,18 +47,21 @@ class Solution:
     status: str
     message: str
     x: Array = field(default_factory=lambda: np.zeros(0))
-    f: Array = field(default_factory=lambda: np.zeros(0), repr=False)
+    f: Array = field(default_factory=lambda: np.zeros(0))
     residual: float = np.inf
-    multipliers: Multipliers | None = field(default=None, repr=False)
+    multipliers: Multipliers | None = None
     method: str = ""
     iterations: int = 0
     evaluations: int = 0
     jacobians: int = 0
     seconds: float = 0.0
-    objective: float | None = field(default=None, repr=False)
-    certificate: Array | None = field(default=None, repr=False)
-    outcome: dict[str, Any] = field(default_factory=dict, repr=False)
-    error: BaseException | None = field(default=None, repr=False)
+    objective: float | None = None
+    certificate: Array | None = None
+    outcome: dict[str, Any] = field(default_factory=dict)
+    error: BaseException | None = None
+
+    def __repr__(self) -> str:
+        return summary(self, "status", "x", "residual", "method", "iterations")
 
     @property
     def success(self) -> bool:

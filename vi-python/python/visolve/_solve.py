@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import MatrixLike, vector
+from ._constraints import BoundsLike, ConstraintsLike
+from ._derivatives import describe
 from ._jacobians import JacobianLike
 from ._method import Method
 from ._model import Model
-from ._problem import Affine, Problem, QuadraticProgram
+from ._problem import Affine, Problem, QuadraticProgram, with_arguments
 from ._solution import Progress, Settings, Solution
+from ._verbose import Observer, watching
 from .sets import Set
-
-Result = TypeVar("Result")
 
 
 def tolerance(problem: object, tol: float | None) -> float:
@@ -26,18 +29,34 @@ def tolerance(problem: object, tol: float | None) -> float:
     return problem._file.default_tolerance() if isinstance(problem, Model) else _core.DEFAULT_TOLERANCE
 
 
-def _given(function: Callable[..., Result], args: tuple[object, ...]) -> Callable[..., Result]:
-    return lambda x: function(x, *args)
+def _in_own_terms(problem: object, observer: Observer | None) -> Observer | None:
+    if not (isinstance(problem, Problem) and callable(observer)):
+        return observer
+    return lambda now: observer(replace(now, x=problem._shaped(now.x)))
+
+
+def _answer(problem: object, fields: dict[str, Any]) -> Solution:
+    if (wrong := fields.pop("wrong_entry", None)) and isinstance(problem, Problem):
+        row, column, supplied, estimated = wrong
+        warnings.warn(
+            describe(row, column, supplied, estimated, problem._shape) + " Check jac.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    solution = Solution._of(fields)
+    return problem._answer(solution) if isinstance(problem, Problem) else solution
 
 
 def solve(
-    F: Callable[..., ArrayLike] | Affine | Problem | QuadraticProgram | Model,
+    F: Callable[..., Any] | Affine | Problem | QuadraticProgram | Model,
     x0: ArrayLike | None = None,
     *,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     set: Set | None = None,
-    jac: Callable[..., JacobianLike] | JacobianLike | None = None,
+    bounds: BoundsLike | None = None,
+    constraints: ConstraintsLike = (),
+    jac: Callable[..., JacobianLike] | JacobianLike | bool | None = None,
     args: tuple[object, ...] = (),
     sparsity: MatrixLike | None = None,
     method: Method = "auto",
@@ -48,16 +67,20 @@ def solve(
     memory_limit: float | None = None,
     threads: int | None = None,
     callback: Callable[[Progress], object] | None = None,
+    verbose: bool | int | str = False,
 ) -> Solution:
     """Find x in the set with F(x)ᵀ(y − x) ≥ 0 for every y in it.
 
     Args:
         F: A function of an array, with NaN where it is undefined; an `Affine` map; or a whole problem.
-        x0: The start. Without it the origin is used, or a model's own start.
+        x0: The start, of any shape, which x and F(x) then have. Without it the origin is used, or a model's own start.
         lower, upper: Bounds, as numbers or arrays. With `lower=0`, the problem is 0 ≤ x ⊥ F(x) ≥ 0.
         set: One of `visolve.sets`, in place of bounds.
+        bounds, constraints: As `scipy.optimize.minimize` takes them. They cut the set further. Nonlinear
+            constraints should be convex, or the answer is only a KKT point.
         jac: The Jacobian, or a function that returns it. It may be dense, scipy.sparse, a `LowRank`, an
-            `Operator` or a `LinearOperator`. The default is differences.
+            `Operator` or a `LinearOperator`. True means that F returns it beside its value. The default is
+            differences. A wrong entry draws a warning.
         args: Further arguments of F and jac.
         sparsity: A matrix with an entry wherever the Jacobian can have one, which makes those cheap.
         method: One of `methods()`, or a `PartialLinearization`.
@@ -68,29 +91,42 @@ def solve(
         memory_limit: The most bytes that a factorization may take. By default, what the machine has free.
         threads: The most to use. By default one per core, or one if any Python function is called.
         callback: Gets a `Progress` after each iteration, and may raise StopIteration to end the run.
+        verbose: True or "log" prints the iterations and the choices of method. "bar" shows a progress bar.
 
     Only bad input and exceptions from your functions are raised, so look at `success`.
     """
-    if not isinstance(args, tuple):
-        args = (args,)
-    if args:
-        if not callable(F):
-            raise ValueError("args are for an F that is a function")
-        F, jac = _given(F, args), _given(jac, args) if callable(jac) and not hasattr(jac, "shape") else jac
+    if (not isinstance(args, tuple) or args) and not callable(F):
+        raise ValueError("args are for an F that is a function")
     problem: Problem | QuadraticProgram | Model
     if isinstance(F, Problem | QuadraticProgram | Model):
-        if any(part is not None for part in (lower, upper, set, jac, sparsity)):
+        if any(part is not None for part in (lower, upper, set, bounds, constraints or None, jac, sparsity)):
             raise ValueError(f"a {type(F).__name__} has its own set and derivatives")
         if isinstance(F, QuadraticProgram) and x0 is not None:
             raise ValueError("a QuadraticProgram takes no start")
-        problem, n = F, F.set.n if isinstance(F, Problem) else None
-        start = None if x0 is None else vector(x0, "x0", n).tolist()
+        problem, start = (
+            F,
+            None if x0 is None else (F._start(x0) if isinstance(F, Problem) else vector(x0, "x0")).tolist(),
+        )
     else:
-        problem, start = Problem(F, x0, lower=lower, upper=upper, set=set, jac=jac, sparsity=sparsity), None
-    settings = Settings(
-        tolerance(problem, tol), max_iterations, time_limit, threads, callback, absolute, memory_limit
-    )
-    return Solution._of(_core.solve(problem, start, method, settings))
+        F, jac, start = with_arguments(F, args), with_arguments(jac, args), None
+        problem = Problem(
+            F,
+            x0,
+            lower=lower,
+            upper=upper,
+            set=set,
+            jac=jac,
+            sparsity=sparsity,
+            bounds=bounds,
+            constraints=constraints,
+        )
+    goal = tolerance(problem, tol)
+    with watching(verbose, goal, _in_own_terms(problem, callback)) as observer:
+        settings = Settings(goal, max_iterations, time_limit, threads, observer, absolute, memory_limit)
+        solution = _answer(problem, _core.solve(problem, start, method, settings))
+    if verbose:
+        print(solution.message)
+    return solution
 
 
 def search(
@@ -106,4 +142,4 @@ def search(
 ) -> list[Solution]:
     """The distinct solutions reached from random starts, each run within the limits. There may be others."""
     settings = Settings(tolerance(problem, tol), max_iterations, time_limit, threads)
-    return [Solution._of(fields) for fields in _core.search(problem, starts, seed, method, settings)]
+    return [_answer(problem, fields) for fields in _core.search(problem, starts, seed, method, settings)]

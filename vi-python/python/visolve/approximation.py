@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ._arrays import Array, FunctionOfTwo, MatrixLike, matrix
+from ._brief import Brief
 
 __all__ = [
     "Approximation", "Convex", "Dafermos", "FrankWolfe", "GaussSeidel", "Jacobi", "Linear",
@@ -14,32 +15,32 @@ __all__ = [
 ]  # fmt: skip
 
 
-class Approximation:
+class Approximation(Brief):
     """The base of the classes here."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Phi(Approximation):
     """Patriksson's `phi(x, y)`: any map that is monotone in x."""
 
     phi: FunctionOfTwo
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Dafermos(Approximation):
     """Dafermos' `g(x, y)`, with g(x, x) = F(x)."""
 
     g: FunctionOfTwo
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tseng(Approximation):
     """Tseng's `phi(x, y)`, with phi(x, x) = 0."""
 
     phi: FunctionOfTwo
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Convex(Approximation):
     """φ = ∇ₓΦ, for a Φ(x, y) that is convex in x."""
 
@@ -47,48 +48,48 @@ class Convex(Approximation):
     gradient: FunctionOfTwo
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Linear(Approximation):
     """φ = A(y)x, where `matrix(y)` is dense or sparse."""
 
     matrix: Callable[[Array], MatrixLike]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class FrankWolfe(Approximation):
     """φ = 0. It needs a bounded set."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Original(Approximation):
     """φ = F(x), so that the back end solves the problem itself."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Newton(Approximation):
     """φ = F′(y)x."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class MatrixFreeNewton(Approximation):
     """φ = F′(y)x by products alone, which are differences of F if there is no `jac`."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class QuasiNewton(Approximation):
     """φ = Bx, with Broyden's update of B, or that of BFGS."""
 
     bfgs: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SymmetrizedNewton(Approximation):
     """The symmetric part of F′ at y, or at the start if `frozen`."""
 
     frozen: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sor(Approximation):
     """One triangle of F′(y), with its diagonal divided by `relaxation`."""
 
@@ -96,19 +97,19 @@ class Sor(Approximation):
     upper: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LinearizedJacobi(Approximation):
     """The diagonal of F′(y), divided by `step`."""
 
     step: float = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Jacobi(Approximation):
     """Each block of F, with the other blocks held at y. It needs a product set."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class GaussSeidel(Approximation):
     """One block after another: "cyclic", "shuffled", "gauss-southwell", or in a given list."""
 
@@ -116,7 +117,7 @@ class GaussSeidel(Approximation):
     seed: int = 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Proximal(Approximation):
     """Adds weight·x to another φ. Without a weight, it grows from 0 where steps fail."""
 

@@ -7,7 +7,7 @@ from .linear import Direct, LinearSolver
 
 __all__ = [
     "ActiveSet", "Automatic", "Backend", "Blockwise", "ClosedForm", "InteriorPoint", "Lemke", "Multigrid",
-    "Nested", "ProjectedSor", "Semismooth", "Simplicial",
+    "Nested", "ProjectedSor", "Semismooth", "Simplicial", "Smoothing",
 ]  # fmt: skip
 
 
@@ -64,6 +64,13 @@ class Multigrid(Backend):
 @dataclass(frozen=True)
 class Semismooth(Backend):
     """An active set method with rough Krylov solves, for affine subproblems on a box. It needs only products."""
+
+
+@dataclass(frozen=True)
+class Smoothing(Backend):
+    """Semismooth Newton on any set with a projection. Without a linear solver, it picks one by cost."""
+
+    linear_solver: LinearSolver | None = None
 
 
 @dataclass(frozen=True)

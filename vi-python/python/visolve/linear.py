@@ -1,4 +1,4 @@
-"""Who solves the linear systems of the back ends `ActiveSet` and `InteriorPoint`."""
+"""Who solves the linear systems of the back ends `ActiveSet`, `InteriorPoint` and `Smoothing`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,14 +7,15 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, Compressed
+from ._brief import Brief
 
 __all__ = ["Direct", "Krylov", "LinearSolver", "System"]
 
 Structure = Literal["definite", "quasi-definite", "unsymmetric", "general"]
 
 
-@dataclass(frozen=True)
-class System:
+@dataclass(frozen=True, repr=False)
+class System(Brief):
     """A square linear system, already scaled and regularized.
 
     `matrix` is a `scipy.sparse.csc_array`. Its `structure` is what a monotone problem would give: "definite"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Protocol, Self
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import Array, bound, check_shape, real, vector
+from ._brief import Brief, summary
 from ._model import warn
 from ._solution import Progress, Settings, Solution
 
@@ -50,7 +51,7 @@ def _columns(table: _Table, what: str, nodes: list[str], numbers: list[str]) -> 
     return columns | {name: bound(table[name], name, len(columns[nodes[0]]), np.nan) for name in numbers}
 
 
-class Class:
+class Class(Brief):
     """Users who count `toll_factor`·toll + `distance_factor`·length as time.
 
     `trips` is a table of origin, destination and volume, or a square array for the nodes 1 to n.
@@ -75,7 +76,7 @@ class Class:
         self.car_equivalents = car_equivalents
 
 
-class Traffic:
+class Traffic(Brief):
     """A road network with its demand. A link takes free_flow_time·(1 + b·(flow/capacity)^power).
 
     Args:
@@ -160,7 +161,7 @@ class Traffic:
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Assignment(Solution):
     """Link flows in car equivalents, in the order of the links. The `residual` is the relative gap.
 
@@ -168,10 +169,13 @@ class Assignment(Solution):
     """
 
     flows: Array
-    class_flows: Array = field(repr=False)
-    class_costs: Array = field(repr=False)
+    class_flows: Array
+    class_costs: Array
     total_cost: float
     dropped: list[tuple[int, int, float]]
+
+    def __repr__(self) -> str:
+        return summary(self, "status", "flows", "total_cost", "residual", "method", "iterations")
 
 
 def assign(

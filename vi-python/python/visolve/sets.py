@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Function, MatrixLike, bound, matrix, vector
+from ._arrays import Array, Function, MatrixLike, bound, matrix, vector
+from ._brief import Brief
+from ._jacobians import JacobianLike
 
-__all__ = ["Ball", "Bounds", "FromProjection", "HalfSpace", "Polyhedron", "Product", "Set", "Simplex"]
+__all__ = [
+    "Ball", "Bounds", "Ellipsoid", "FromProjection", "HalfSpace", "Intersection", "L1Ball", "Polyhedron", "Preimage",
+    "Product", "PsdCone", "SecondOrderCone", "Set", "Simplex",
+]  # fmt: skip
 
 
-class Set:
+class Set(Brief):
     """The base of the sets here, each in `n` variables. For one of your own, use `FromProjection`."""
 
     n: int
@@ -50,6 +57,45 @@ class Ball(Set):
         self.n, self.radius = len(self.center), radius
 
 
+def _positive(value: float, name: str) -> float:
+    if not 0 < value < np.inf:
+        raise ValueError(f"{name} is {value}, but must be positive and finite")
+    return value
+
+
+class SecondOrderCone(Set):
+    """‖x[1:]‖ ≤ slope·x[0]."""
+
+    def __init__(self, n: int, slope: float = 1.0) -> None:
+        self.n, self.slope = operator.index(n), _positive(slope, "the slope of a cone")
+        _positive(n, "the dimension n of a cone")
+
+
+class PsdCone(Set):
+    """The symmetric positive semidefinite matrices with `side` rows, each flattened into side² variables."""
+
+    def __init__(self, side: int) -> None:
+        self.side, self.n = operator.index(side), operator.index(side) ** 2
+        _positive(side, "the side of a semidefinite cone")
+
+
+class L1Ball(Set):
+    """Σ |x| ≤ radius."""
+
+    def __init__(self, n: int, radius: float) -> None:
+        self.n, self.radius = operator.index(n), _positive(radius, "the radius of an L1 ball")
+        _positive(n, "the dimension n of an L1 ball")
+
+
+class Ellipsoid(Set):
+    """(x − center)ᵀQ(x − center) ≤ 1, for a symmetric positive definite Q."""
+
+    def __init__(self, center: ArrayLike, Q: MatrixLike) -> None:
+        self.center = vector(center, "center")
+        self.n = len(self.center)
+        self.Q = matrix(Q, "Q", (self.n, self.n))
+
+
 class HalfSpace(Set):
     """normalᵀx ≤ offset."""
 
@@ -78,18 +124,47 @@ class Polyhedron(Set):
         self.upper = bound(upper, "upper", self.n, np.inf)
 
 
+def _check_sets(sets: tuple[Set, ...], name: str) -> None:
+    if not all(isinstance(member, Set) for member in sets):
+        raise TypeError(f"{name} must be a set from visolve.sets")
+
+
+class Preimage(Set):
+    """The x for which Ax + b lies in `set`, for a dense or sparse A."""
+
+    def __init__(self, A: MatrixLike, b: ArrayLike, set: Set) -> None:
+        _check_sets((set,), "the last argument of Preimage")
+        self.A, self.b, self.set = matrix(A, "A", (set.n, None)), bound(b, "b", set.n, 0.0), set
+        self.n = self.A.shape[1]
+
+
+class Intersection(Set):
+    """The points that lie in all of the sets. If some are curved, a point should lie inside all of those."""
+
+    def __init__(self, *sets: Set) -> None:
+        _check_sets(sets, "each argument of Intersection")
+        if len({member.n for member in sets}) != 1:
+            raise ValueError(
+                f"the sets of an Intersection must have one size, but have {[member.n for member in sets]}"
+            )
+        self.sets, self.n = sets, sets[0].n
+
+
 class Product(Set):
     """Each factor takes the next of the variables. They are the blocks of Jacobi and Gauss-Seidel."""
 
     def __init__(self, *factors: Set) -> None:
-        if not all(isinstance(factor, Set) for factor in factors):
-            raise TypeError("each argument of Product must be a set from visolve.sets")
+        _check_sets(factors, "each argument of Product")
         self.factors, self.n = factors, sum(factor.n for factor in factors)
 
 
-@dataclass
+@dataclass(repr=False)
 class FromProjection(Set):
-    """The set whose nearest point to x is `project(x)`. Answers are judged with it, so it must be exact."""
+    """The set whose nearest point to x is `project(x)`. Answers are judged with it, so it must be exact.
+
+    `derivative(x)` is the Jacobian of the projection, in any form that `jac` may have. The default is differences.
+    """
 
     n: int
     project: Function
+    derivative: Callable[[Array], JacobianLike] | None = None

@@ -1,4 +1,4 @@
-//! Back ends for affine subproblems, such as Newton's, on sets given by bounds and linear rows.
+//! Back ends for affine subproblems, such as Newton's. All but [`Smoothing`] need a set that is given by bounds and linear rows.
 //!
 //! | Back end | For |
 //! |---|---|
@@ -8,6 +8,7 @@
 //! | [`ProjectedSor`] | Positive definite symmetric ones on a box, with no factorization |
 //! | [`Multigrid`] | Large sparse ones on a box, as diffusion and elasticity give |
 //! | [`Semismooth`] | Any on a box, roughly and by products alone |
+//! | [`Smoothing`] | Monotone ones on cones, balls and any other set with a projection |
 //! | `Clarabel` | Symmetric monotone ones; needs the feature `clarabel` |
 //! | [`Dual`] | Separable, strictly monotone ones, which may be nonlinear |
 
@@ -16,6 +17,7 @@ mod clarabel;
 mod dual;
 mod semismooth;
 mod session;
+mod smoothing;
 
 use vi_core::backend::Backend;
 use vi_core::{Context, Error, Failure, Form, Problem, Subproblem};
@@ -26,6 +28,7 @@ use crate::affine;
 pub use dual::Dual;
 pub use semismooth::Semismooth;
 use session::Session;
+pub use smoothing::Smoothing;
 
 /// Lemke's tableau is dense, and has up to twice this many rows and columns.
 const LARGEST_TABLEAU: usize = 3000;

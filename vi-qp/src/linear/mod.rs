@@ -20,7 +20,7 @@ pub(crate) use direct::Fill;
 pub use krylov::Krylov;
 pub(crate) use refiner::Refiner;
 pub(crate) use regularization::Regularization;
-pub(crate) use scaling::Scaled;
+pub(crate) use scaling::{Scaled, inverse_root};
 pub(crate) use square::Square;
 pub use system::{Structure, System};
 

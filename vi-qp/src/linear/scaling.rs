@@ -49,6 +49,12 @@ impl Scaled {
         scaled
     }
 
+    /// A matrix that needs no scaling, with the signs that make it symmetric if there are any.
+    pub(crate) fn already(matrix: Square, variables: usize, signs: Option<Vec<f64>>) -> Self {
+        let ones = vec![1.0; matrix.size()];
+        Self { matrix, rows: ones.clone(), columns: ones, variables, signs }
+    }
+
     /// Whether the matrix is that of a QP in its first unknowns: symmetric in them, and as a whole
     /// once the signs of some later rows are changed.
     pub(crate) fn is_symmetric_in(&self, unknowns: usize) -> bool {
@@ -143,7 +149,7 @@ impl Scaled {
 }
 
 /// A power of 2 near |size|^(−1/degree), or 1 for a size of 0.
-fn inverse_root(size: f64, degree: i64) -> f64 {
+pub(crate) fn inverse_root(size: f64, degree: i64) -> f64 {
     let exponent = (size.abs().to_bits() >> 52) as i64 - 1023;
     if size.is_normal() {
         f64::from_bits(((1023 - (exponent / degree).clamp(-500, 500)) as u64) << 52)

@@ -49,6 +49,14 @@ pub(super) fn symmetrizing_weights(matrix: &Square) -> Option<Vec<f64>> {
     Some(weights)
 }
 
+impl Square {
+    /// Whether it is symmetric as it is in its first unknowns, and as a whole once the signs of some later rows are changed.
+    pub(crate) fn is_symmetric_in(&self, unknowns: usize) -> bool {
+        let is_plain = |(j, weight): (usize, f64)| weight == 1.0 || (weight == -1.0 && j >= unknowns);
+        symmetrizing_weights(self).is_some_and(|weights| weights.into_iter().enumerate().all(is_plain))
+    }
+}
+
 /// Whether the entries above and below the diagonal have the same sum of 64-bit hashes. That reads the matrix in order,
 /// where looking up mirror images would miss the cache.
 fn is_plainly_symmetric(matrix: &Square) -> bool {

@@ -8,7 +8,9 @@ mod projection;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use good_lp::{ResolutionError, SolverModel};
-use vi_core::set::{Constraints, LinearOracle, Project, ProjectDiagonal, natural_map_by};
+use vi_core::set::{
+    Constraints, Derivative, Differentiate, LinearOracle, Project, ProjectDiagonal, natural_map_by,
+};
 use vi_core::vector::is_finite;
 use vi_core::{Error, Failure, Limits, Matrix, Set};
 
@@ -187,6 +189,10 @@ impl Set for Polyhedron {
         Some(self)
     }
 
+    fn projection_derivative(&self) -> Option<&dyn Differentiate> {
+        Some(self)
+    }
+
     fn diagonal_projection(&self) -> Option<&dyn ProjectDiagonal> {
         Some(self)
     }
@@ -222,6 +228,12 @@ impl Project for Polyhedron {
             self.by_few_rows(None, pushed, |_| ())
                 .map_or_else(|| self.with_projector(&self.identity, pushed, Some(x), |_| ()), Ok)
         })
+    }
+}
+
+impl Differentiate for Polyhedron {
+    fn differentiate(&self, x: &[f64], _smoothing: f64, out: &mut Derivative) -> Result<(), Failure> {
+        crate::curved::differentiate(self, x, out)
     }
 }
 

@@ -8,7 +8,7 @@ use vi_core::vector::dot;
 pub struct Change {
     /// Of F at the solution.
     pub map: Vec<f64>,
-    /// Of the bound that each variable is at. Those of the others do not matter.
+    /// Of the bound that each variable is at. Those of the others do not matter. A curved set that holds x moves at this velocity.
     pub bounds: Vec<f64>,
     /// Of the side that each row is at.
     pub rows: Vec<f64>,

@@ -1,9 +1,10 @@
-//! Finite differences that stay inside a polyhedron, with steps that are fitted to the noise in F.
+//! Finite differences that stay inside the set, with steps that are fitted to the noise in F.
 //!
 //! Bounds alone only decide the side of each step. With inequality rows, the differences are taken from
 //! a point just inside them ([`sides`]). With equalities, they go along directions that keep those
-//! ([`tangent`]).
+//! ([`tangent`]). Any other set is known only by its projection ([`curved`]).
 
+mod curved;
 mod sides;
 mod tangent;
 
@@ -41,6 +42,9 @@ pub(crate) fn jacobian(
     let (noise, largest) = (context.noise_near(point)?, max_norm(&point.x));
     let noisy_step = noise.sqrt().min(LONGEST) * if largest > 0.0 { largest } else { 1.0 };
     let steps: Vec<f64> = point.x.iter().map(|&x| differences::step(x).max(noisy_step)).collect();
+    if problem.constraints().is_none() && problem.set().projection().is_some() {
+        return curved::jacobian(context, pattern, point, &steps, need);
+    }
     let by_axes = |base: &Point| {
         differences::jacobian(context, pattern, &base.x, &base.f, |j| problem.inward(j, base.x[j], steps[j]))
     };

@@ -12,8 +12,10 @@ use super::{Goal, Preconditioned, Reached, Space};
 const RESTART: usize = 20;
 const CORRECTIONS: usize = 2;
 
-/// The solve ends after a cycle that keeps this share of the residual.
-const STAGNANT: f64 = 0.97;
+/// After a cycle that keeps the first share of the residual, the next are twice as long, up to so many vectors and entries.
+/// Beyond that, the solve ends after one that keeps the second share.
+const STAGNANT: (f64, f64) = (0.8, 0.97);
+const LONGEST: (usize, usize) = (160, 4_000_000);
 
 /// The least-squares problem of a cycle, kept triangular by Givens rotations.
 struct Triangle {
@@ -68,6 +70,7 @@ impl Space {
     ) -> Result<Reached, Failure> {
         let (n, initial) = (right.len(), dot(right, right).sqrt());
         let (mut left, mut steps, mut corrections) = (initial, 0, Vec::<Vec<f64>>::new());
+        let mut restart = RESTART;
         while left > goal.accuracy * initial && steps < goal.steps {
             let mut residual = self.take(n);
             if steps == 0 {
@@ -80,9 +83,9 @@ impl Space {
             let mut triangle = Triangle { columns: Vec::new(), rotations: Vec::new(), right: vec![before] };
             // An orthonormal basis, and the direction that each next vector is the image of, unless that is the last.
             let (mut basis, mut directions) = (vec![residual], Vec::new());
-            for k in 0..(RESTART + corrections.len()).min(goal.steps - steps) {
+            for k in 0..(restart + corrections.len()).min(goal.steps - steps) {
                 let (mut direction, mut image) = (self.take(n), self.take(n));
-                let is_own = match k.checked_sub(RESTART) {
+                let is_own = match k.checked_sub(restart) {
                     Some(earlier) => {
                         direction.copy_from_slice(&corrections[earlier]);
                         true
@@ -117,7 +120,9 @@ impl Space {
             corrections.insert(0, correction);
             self.0.extend(corrections.drain(corrections.len().min(CORRECTIONS)..));
             self.0.extend(basis.into_iter().chain(directions.into_iter().flatten()));
-            if left >= STAGNANT * before {
+            if left >= STAGNANT.0 * before && restart < n && 2 * restart <= LONGEST.0.min(LONGEST.1 / n) {
+                restart *= 2;
+            } else if left >= STAGNANT.1 * before {
                 break;
             }
         }

@@ -152,6 +152,10 @@ impl Refiner {
         };
     }
 
+    pub(crate) fn solver(&mut self) -> &mut dyn LinearSolver {
+        unlocked(&mut self.solver)
+    }
+
     pub(crate) fn par(&self) -> Par {
         self.posed.par
     }

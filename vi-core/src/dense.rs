@@ -2,7 +2,9 @@
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::linalg::evd::{
+    ComputeEigenvectors, SelfAdjointEvdParams, self_adjoint_evd, self_adjoint_evd_scratch,
+};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatRef, Par};
 
@@ -27,11 +29,13 @@ pub(crate) fn spectrum(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
     }
     let symmetric = Mat::from_fn(n, n, |i, j| 0.5 * (matrix[(i, j)] / scale + matrix[(j, i)] / scale));
     let (mut values, mut vectors) = (Diag::zeros(n), Mat::zeros(n, n));
+    // Dividing and conquering pays on far smaller matrices than faer begins with.
+    let parameters = SelfAdjointEvdParams { recursion_threshold: 24, ..faer::Auto::<f64>::auto() };
     let mut workspace = MemBuffer::new(self_adjoint_evd_scratch::<f64>(
         n,
         ComputeEigenvectors::Yes,
         Par::Seq,
-        Default::default(),
+        parameters.into(),
     ));
     let stack = MemStack::new(&mut workspace);
     self_adjoint_evd(
@@ -40,7 +44,7 @@ pub(crate) fn spectrum(matrix: MatRef<f64>) -> Option<(Vec<f64>, Mat<f64>)> {
         Some(vectors.as_mut()),
         Par::Seq,
         stack,
-        Default::default(),
+        parameters.into(),
     )
     .ok()?;
     Some((values.column_vector().iter().map(|value| scale * value).collect(), vectors))

@@ -1,0 +1,6 @@
+//! Cones, balls and sets that are made of them.
+
+mod planted;
+mod projections;
+mod solving;
+mod studies;

@@ -1,0 +1,122 @@
+//! Intervals, balls and second-order cones in one form: the slacks w = Bp + h lie in a product of [Lorentz cones](super::lorentz).
+
+use std::ops::Range;
+
+use vi_core::set::{Region, Round};
+
+use super::lorentz::Scaling;
+
+/// Dense blocks may hold this many times the entries of the matrix.
+const MOST_GROWTH: usize = 20;
+
+/// A row of B, which has one entry, and its entry of h.
+#[derive(Clone, Copy)]
+pub(super) struct Slack {
+    pub(super) index: usize,
+    pub(super) factor: f64,
+    offset: f64,
+}
+
+pub(super) struct Cones {
+    pub(super) slacks: Vec<Slack>,
+    /// The slacks of each cone.
+    pub(super) spans: Vec<Range<usize>>,
+    /// The entries of p that each curved set holds. Those sets are the first cones.
+    pub(super) blocks: Vec<Range<usize>>,
+    /// The entries whose interval is a point, with that point.
+    pub(super) pinned: Vec<(usize, f64)>,
+}
+
+/// A matrix with a dense block for each curved set, and otherwise only a diagonal.
+#[derive(Default)]
+pub(super) struct BlockDiagonal {
+    pub(super) diagonal: Vec<f64>,
+    /// The blocks one after another.
+    pub(super) dense: Vec<f64>,
+}
+
+impl Cones {
+    /// Nothing, if some set is of another kind or too large beside a matrix with this many entries.
+    pub(super) fn of(region: &Region, entries: usize) -> Option<Self> {
+        if region.curved.iter().map(|block| block.span.len().pow(2)).sum::<usize>() > MOST_GROWTH * entries {
+            return None;
+        }
+        let blocks = region.curved.iter().map(|block| block.span.clone()).collect();
+        let mut cones = Self { slacks: Vec::new(), spans: Vec::new(), blocks, pinned: Vec::new() };
+        let slack = |index: usize, factor: f64, offset: f64| Slack { index, factor, offset };
+        for block in &region.curved {
+            let (first, span) = (block.span.start, block.span.clone());
+            match block.set.as_round()? {
+                Round::Cone { slope } => {
+                    cones.push(span.map(|j| slack(j, if j == first { slope } else { 1.0 }, 0.0)))
+                }
+                Round::Ball { center, radius } if radius > 0.0 => {
+                    let offsets = span.zip(center).map(|(j, center)| slack(j, 1.0, -center / block.unit));
+                    cones.push([slack(first, 0.0, radius / block.unit)].into_iter().chain(offsets))
+                }
+                Round::Ball { .. } => return None,
+            }
+        }
+        for (j, &(lower, upper)) in region.bounds.iter().enumerate() {
+            cones.pinned.extend((lower == upper).then_some((j, lower)));
+            for (factor, bound) in
+                [(1.0, lower), (-1.0, upper)].into_iter().filter(|side| lower < upper && side.1.is_finite())
+            {
+                cones.push([slack(j, factor, -factor * bound)].into_iter());
+            }
+        }
+        (!cones.spans.is_empty()).then_some(cones)
+    }
+
+    fn push(&mut self, slacks: impl Iterator<Item = Slack>) {
+        let first = self.slacks.len();
+        self.slacks.extend(slacks);
+        self.spans.push(first..self.slacks.len());
+    }
+
+    /// w − Bp − h.
+    pub(super) fn infeasibility(&self, w: &[f64], p: &[f64]) -> Vec<f64> {
+        self.slacks.iter().zip(w).map(|(slack, w)| w - slack.factor * p[slack.index] - slack.offset).collect()
+    }
+
+    /// Writes H = BᵀW⁻²B for the entries before `inverted`, and its inverse for the others.
+    pub(super) fn curvature<'a>(
+        &self,
+        scaling: impl Fn(usize) -> Scaling<'a>,
+        size: usize,
+        inverted: usize,
+    ) -> BlockDiagonal {
+        let mut out = BlockDiagonal { diagonal: vec![0.0; size], dense: Vec::new() };
+        for (k, span) in self.spans.iter().enumerate().skip(self.blocks.len()) {
+            out.diagonal[self.slacks[span.start].index] += scaling(k).eta.powi(-2);
+        }
+        out.diagonal[inverted..]
+            .iter_mut()
+            .filter(|entry| **entry > 0.0)
+            .for_each(|entry| *entry = entry.recip());
+        for (k, block) in self.blocks.iter().enumerate() {
+            // η²H is a diagonal E plus 2aaᵀ. A ball has one more slack than entries.
+            let (Scaling { eta, v }, extra) = (scaling(k), self.spans[k].len() - block.len());
+            let slacks = &self.slacks[self.spans[k].clone()];
+            let parts = |i: usize| {
+                let (factor, sign) = (slacks[i].factor, if i == 0 { -1.0 } else { 1.0 });
+                if block.start < inverted {
+                    (sign * factor * factor, sign * factor * v[i])
+                } else {
+                    (sign / (factor * factor), v[i] / factor)
+                }
+            };
+            let (scale, weight) = match extra {
+                _ if block.start < inverted => (eta.powi(-2), 2.0),
+                0 => (eta * eta, 2.0),
+                _ => (eta * eta, -2.0 / (2.0 * v[0] * v[0] - 1.0)),
+            };
+            for j in extra..v.len() {
+                out.dense.extend((extra..v.len()).map(|i| {
+                    scale * (weight * parts(i).1 * parts(j).1 + if i == j { parts(j).0 } else { 0.0 })
+                }));
+            }
+        }
+        out
+    }
+}

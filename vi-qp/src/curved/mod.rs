@@ -1,0 +1,28 @@
+//! Affine VIs on any set with a projection, by a smoothing Newton method.
+//!
+//! The set is [taken apart](vi_core::set::Parts) as {x ∈ K₀ : Ax + b ∈ K₁}. With multipliers y for the rows, the unknowns u = (x, y) must
+//! satisfy Robinson's equation
+//!
+//! ```text
+//!     G(R(z)) + z − R(z) = 0,    u = R(z),    G(x, y) = (F(x) − Aᵀy, Ax + b).
+//! ```
+//!
+//! R is the projection P₀(z) onto K₀ in the variables, and z + P₁(−z) in the multipliers. With D the derivative of R and L the matrix
+//! of G, Newton's matrix is LD + I − D.
+
+mod assembly;
+mod cones;
+mod equation;
+mod interior;
+mod intersection;
+mod lorentz;
+mod newton;
+mod path;
+mod resolvent;
+mod tangent;
+
+pub(crate) use equation::{Equation, Slopes};
+pub use intersection::Intersection;
+pub(crate) use newton::{Newton, price};
+pub(crate) use path::solve;
+pub(crate) use tangent::{Tangent, differentiate};
