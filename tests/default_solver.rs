@@ -32,7 +32,7 @@ fn the_method_follows_from_what_is_offered() {
         (Problem::new(cubic(400).with_pattern(diagonal), Bounds::nonnegative(400)), 1.0, "newton"),
         (Problem::new(cubic(400), Bounds::nonnegative(400)), 1.0, "accelerated-golden-ratio"),
         (Problem::new(cubic(1000), Bounds::nonnegative(1000)), 1.0, "accelerated-gradient"),
-        (Problem::new(cubic(4), Ball::new([0.0; 4], 1.0).unwrap()), 0.5, "accelerated-golden-ratio"),
+        (Problem::new(cubic(4), Ball::new([0.0; 4], 1.0).unwrap()), 0.5, "newton"),
     ];
     for (problem, entry, method) in cases {
         assert_eq!(assert_solves(&problem.unwrap(), &[entry; 1000]), method);

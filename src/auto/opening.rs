@@ -141,15 +141,10 @@ impl Opening {
             Character::Mixed => "looks neither like a gradient nor mostly skew",
             Character::Irregular => "does not look monotone",
         };
-        let is_irregular = self.findings.character == Character::Irregular;
-        if (is_irregular || context.problem().constraints().is_none() && self.gate <= BATCH as f64)
-            && self.price.is_none()
-        {
+        if self.findings.character == Character::Irregular && self.price.is_none() {
             self.find_price(context, point)?;
         }
-        let is_worth_it = self
-            .price
-            .is_none_or(|price| price > if is_irregular { AFFORDABLE * GATE } else { BATCH as f64 });
+        let is_worth_it = self.price.is_none_or(|price| price > AFFORDABLE * GATE);
         let first = if is_worth_it { self.name() } else { "newton" };
         context.limits().remark(|| format!("F {kind}, so {first} is tried first."));
         Ok(is_worth_it)
@@ -230,11 +225,8 @@ impl Method for Opening {
             Derivatives::Exact(_) => context.looks_sparse(point) == Ok(true),
             _ => false,
         };
-        let set = context.problem().set();
         let gate = match has_cheap_jacobian {
-            _ if set.has_memory() && (has_cheap_jacobian || context.problem().constraints().is_none()) => {
-                BATCH as f64
-            }
+            true if context.problem().set().has_memory() => BATCH as f64,
             true => GATE_IF_CHEAP,
             false => GATE,
         };

@@ -44,6 +44,13 @@ pub(super) struct Findings {
     pub(super) prefers_newton: Option<bool>,
 }
 
+/// Whether a projection is as hard as one of Newton's subproblems, as that onto an intersection is.
+fn has_dear_projections(problem: &Problem) -> bool {
+    problem.constraints().is_none()
+        && problem.set().has_memory()
+        && problem.set().diagonal_projection().is_none()
+}
+
 /// Whether to begin with the [`opening`].
 pub(super) fn has_opening(context: &Context, point: &Point) -> bool {
     let problem = context.problem();
@@ -54,10 +61,13 @@ pub(super) fn has_opening(context: &Context, point: &Point) -> bool {
         }
         _ => false,
     };
+    let has_derivatives = !matches!(problem.map().derivatives(), Derivatives::Unknown)
+        || problem.dimension() <= DIFFERENCES_FIRST;
     problem.dimension() > if problem.constraints().is_some() { LARGE } else { LARGE_IF_CURVED }
         && problem.set().projection().is_some()
         && !problem.has_bounded_equalities()
         && !suits_multigrid()
+        && !(has_dear_projections(problem) && has_derivatives)
 }
 
 /// The methods that need no matrix, in order, each with the work that it may do without halving its residual.

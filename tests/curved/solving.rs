@@ -6,7 +6,7 @@ use visolve::approximation::{MatrixFreeNewton, Newton};
 use visolve::backend::Smoothing;
 use visolve::linear::{Direct, Krylov};
 use visolve::map::Affine;
-use visolve::set::{Ball, Bounds, Product, SecondOrderCone, from_projection};
+use visolve::set::{Ball, Bounds, Intersection, Product, SecondOrderCone, from_projection};
 use visolve::{Matrix, PartialLinearization, Problem, Set, Solution, Solver, Triplets};
 
 use crate::planted::{Planted, between, distance, scaled, vector};
@@ -25,7 +25,6 @@ fn is_solved(solution: &Solution, answer: &[f64], name: &str) -> bool {
 
 #[test]
 fn of_five_hundred_planted_problems_at_most_five_fail_and_none_ends_wrongly() {
-    let first: u64 = std::env::var("SEED").map_or(0, |s| s.parse().unwrap());
     let solves = |&seed: &u64| {
         let random = &mut Rng::with_seed(seed);
         let (count, condition) =
@@ -39,14 +38,13 @@ fn of_five_hundred_planted_problems_at_most_five_fail_and_none_ends_wrongly() {
         let name = format!("seed {seed}, n = {}, condition {:.0e}", planted.answer.len(), planted.condition);
         is_solved(&visolve::solve(&problem).unwrap(), &planted.answer, &name)
     };
-    let solved = (first..first + 500).filter(solves).count();
+    let solved = (0..500).filter(solves).count();
     println!("{solved} of 500 are solved");
     assert!(solved >= 495);
 }
 
 #[test]
 fn f_alone_and_a_projection_alone_are_enough() {
-    let first: u64 = std::env::var("SEED").map_or(0, |s| s.parse().unwrap());
     let solves = |&seed: &u64| {
         let random = &mut Rng::with_seed(seed);
         let (count, condition) = (random.usize(1..4), 10f64.powf(between(random, 0.0, 6.0)));
@@ -58,7 +56,7 @@ fn f_alone_and_a_projection_alone_are_enough() {
             &format!("seed {seed} n {} {condition:.0e}", planted.answer.len()),
         )
     };
-    assert!((first..first + 200).filter(solves).count() >= 198);
+    assert!((0..200).filter(solves).count() >= 198);
 }
 
 #[test]
@@ -203,4 +201,32 @@ fn a_problem_with_no_solution_is_not_solved() {
     let solution =
         visolve::solve(&Problem::new(downhill, SecondOrderCone::new(3, 1.0).unwrap()).unwrap()).unwrap();
     assert!(!solution.is_solved(), "{solution}");
+}
+
+/// The target is moved off a point at which a third of the blocks are inside, on the boundary and at the apex.
+#[test]
+fn thousands_of_cones_under_an_affine_map() {
+    let (count, random) = (2000, &mut Rng::with_seed(0));
+    let (n, mut entries) = (2 * count, Triplets::new(3 * count, 2 * count));
+    (0..3 * count).for_each(|i| {
+        [i % n, (i + 3) % n].into_iter().for_each(|j| entries.add(i, j, between(random, 0.5, 1.5)))
+    });
+    let (a, answer, mut offset, mut force) =
+        (entries.build().unwrap(), vector(random, n), Vec::new(), vec![0.0; n]);
+    let mut duals = Vec::new();
+    for (k, angle) in (0..count).map(|k| (k % 3, k as f64)) {
+        let ray = |height: f64, width: f64| [height, width * angle.cos(), width * angle.sin()];
+        offset.extend([ray(1.0, 0.5), ray(1.0, 1.0), ray(0.0, 0.0)][k]);
+        duals.extend([ray(0.0, 0.0), ray(1.0, -1.0), ray(1.0, 0.5)][k]);
+    }
+    for (entry, (i, j)) in a.iter() {
+        offset[i] -= entry * answer[j];
+        force[j] += entry * duals[i];
+    }
+    let cones = (0..count).fold(Product::new(), |all, _| all.with(SecondOrderCone::new(3, 1.0).unwrap()));
+    let map = Affine::new(Matrix::diagonal(vec![1.0; n]), difference(&force, &answer)).unwrap();
+    let solution =
+        visolve::solve(&Problem::new(map, Intersection::preimage(&a, &offset, cones).unwrap()).unwrap())
+            .unwrap();
+    assert!(is_solved(&solution, &answer, "the preimage") && solution.iterations <= 2, "{solution}");
 }

@@ -146,7 +146,7 @@ def test_verbose(capsys):
 )
 def test_a_wrong_entry_is_named_and_a_right_jacobian_is_left_alone(n, feasible):
     def G(x):
-        return np.exp(x) + 0.3 * np.roll(x, 1) + np.maximum(x - 1, 0) - 4
+        return np.exp(x) + 0.3 * np.roll(x, 1) + np.maximum(x - 1, 0) - np.linspace(4, 5, n)
 
     def jac(x, error):
         J = np.diag(np.exp(x) + (x > 1)) + 0.3 * np.roll(np.eye(n), 1, axis=0)

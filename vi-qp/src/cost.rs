@@ -66,12 +66,7 @@ pub fn subproblem_cost(
 }
 
 fn on_a_curved_set(context: &Context, point: &Point, matrix: Option<&Matrix>) -> Result<f64, Failure> {
-    let (set, n) = (context.problem().set(), point.x.len());
-    let parts = Parts::of(set);
-    // A projection onto an intersection is itself such a subproblem.
-    if !parts.values.curved.is_empty() || (set.has_memory() && set.diagonal_projection().is_none()) {
-        return Ok(0.0);
-    }
+    let (parts, n) = (Parts::of(context.problem().set()), point.x.len());
     let identity = Matrix::diagonal(vec![1.0; n]);
     let equation = Equation::new(&parts, Slopes::Matrix(matrix.unwrap_or(&identity)), 0.0, point, &[])?;
     let dense = if matrix.is_none() {

@@ -146,6 +146,8 @@ class Problem(Brief):
 
     def _answer(self, solution: Solution) -> Solution:
         """A solution in the user's terms."""
+        if self._kkt is None and self._shape is None:
+            return solution
         x, f, multipliers = solution.x, solution.f, solution.multipliers
         if (kkt := self._kkt) is not None and multipliers is not None:
             x, y = x[: kkt.n], x[kkt.n :]

@@ -72,7 +72,7 @@ impl Backend for Smoothing {
         solution.copy_from_slice(&found.x);
         self.multipliers = Some(found.multipliers);
         // The rows hold only as well as the equation was solved.
-        if parts.rows.is_empty() {
+        if parts.rows.is_empty() || found.is_exact {
             Ok(())
         } else {
             context.problem().projection("the smoothing back end")?.project(solution)

@@ -12,8 +12,8 @@ use std::sync::Arc;
 use vi_core::vector::{add_scaled, difference, dot, is_finite, largest};
 use vi_core::{Failure, Limits, unless_final};
 
-use super::cones::{BlockDiagonal, Cones};
-use super::equation::Equation;
+use super::cones::{BlockDiagonal, Cones, Slack};
+use super::equation::{Equation, Lifted};
 use super::lorentz::{self, Scaling};
 use crate::linear::{Refiner, Scaled, Square};
 
@@ -58,6 +58,8 @@ struct Method<'a, 'b> {
     etas: Vec<f64>,
     axes: Vec<f64>,
     curvature: BlockDiagonal,
+    /// What each of its terms of rank one takes off a solution.
+    updates: Vec<Vec<f64>>,
 }
 
 impl Method<'_, '_> {
@@ -83,7 +85,7 @@ impl Method<'_, '_> {
         let (n, mut at) = (self.equation.lifted.variables, 0);
         let before = vector[n..].to_vec();
         (n..vector.len()).for_each(|j| vector[j] *= self.curvature.diagonal[j]);
-        for block in &self.cones.blocks {
+        for block in self.cones.short_blocks() {
             let columns = self.curvature.dense[at..].chunks(block.len());
             block
                 .clone()
@@ -92,12 +94,15 @@ impl Method<'_, '_> {
                 .for_each(|(j, column)| vector[j] = dot(column, &before[block.start - n..block.end - n]));
             at += block.len().pow(2);
         }
+        for (first, weight, u) in self.curvature.terms.iter().filter(|term| term.0 >= n) {
+            add_scaled(&mut vector[*first..][..u.len()], weight * dot(u, &before[first - n..][..u.len()]), u);
+        }
     }
 
     fn matrix(&self) -> Square {
-        let (lifted, BlockDiagonal { diagonal, dense }) = (&self.equation.lifted.matrix, &self.curvature);
+        let (lifted, BlockDiagonal { diagonal, dense, .. }) = (&self.equation.lifted.matrix, &self.curvature);
         let mut matrix = Square::with_capacity(lifted.size(), lifted.entries() + dense.len());
-        let (mut blocks, mut at, mut merged) = (self.cones.blocks.iter().peekable(), 0, Vec::new());
+        let (mut blocks, mut at, mut merged) = (self.cones.short_blocks().peekable(), 0, Vec::new());
         for (j, &shift) in diagonal.iter().enumerate() {
             blocks.next_if(|block| block.end <= j);
             let block =
@@ -123,40 +128,114 @@ impl Method<'_, '_> {
         self.value = self.equation.map(&self.point.u)?;
         self.curvature = self.cones.curvature(|k| self.scaling(k), lifted.matrix.size(), lifted.variables);
         self.refiner.load(&Arc::new(Scaled::already(self.matrix(), lifted.variables, self.signs.clone())));
-        self.refiner.factor(fixed)
+        self.refiner.factor(fixed)?;
+        self.updates.clear();
+        for (first, weight, u) in self.curvature.terms.clone() {
+            let mut right = vec![0.0; fixed.len()];
+            right[first..][..u.len()].copy_from_slice(&u);
+            let mut image = self.solve(&right)?;
+            let factor = (weight.recip() + dot(&right, &image)).recip();
+            image.iter_mut().for_each(|entry| *entry *= factor);
+            self.updates.push(image);
+        }
+        Ok(())
+    }
+
+    /// Solves with the factors, and brings in the terms of rank one in turn by Sherman and Morrison's formula.
+    fn solve(&mut self, right: &[f64]) -> Result<Vec<f64>, Failure> {
+        let mut solution = vec![0.0; right.len()];
+        self.refiner.estimate(right, ACCURACY, &mut solution)?;
+        for ((first, _, u), update) in self.curvature.terms.iter().zip(&self.updates) {
+            let overlap = dot(u, &solution[*first..][..u.len()]);
+            add_scaled(&mut solution, -overlap, update);
+        }
+        Ok(solution)
+    }
+
+    /// The curved sets that hold rows, each as its cone's index and the span of its slacks, and whether it is a ball.
+    fn curved_rows(&self) -> impl Iterator<Item = (usize, Range<usize>, bool)> {
+        let blocks = self.cones.blocks.iter().zip(self.cones.spans.iter().cloned()).enumerate();
+        let of_rows = blocks.filter(|(_, (block, _))| block.start >= self.equation.lifted.variables);
+        of_rows.map(|(k, (block, span))| (k, span.clone(), span.len() > block.len()))
+    }
+
+    /// g on the variables, and H⁻¹g on the multipliers.
+    fn right_side(&self, g: &[f64], aim: &[f64], infeasibility: &[f64]) -> Vec<f64> {
+        let (Lifted { variables, proper, .. }, mut right) = (&self.equation.lifted, g.to_vec());
+        self.soften(&mut right);
+        // A cone's H⁻¹ has a condition number of 1/μ², and is applied more accurately by its factors.
+        for (k, span, _) in self.curved_rows().filter(|(.., is_ball)| !is_ball) {
+            let slacks = &self.cones.slacks[span.clone()];
+            let entry = |(i, slack): (usize, &Slack)| {
+                aim[i] + (self.point.duals[i] - self.point.u[slack.index] / slack.factor)
+            };
+            let mut pull: Vec<f64> = span.clone().zip(slacks).map(entry).collect();
+            (0..2).for_each(|_| self.scaling(k).apply(1.0, &mut pull));
+            span.zip(slacks)
+                .zip(pull)
+                .for_each(|((i, slack), pull)| right[slack.index] = (infeasibility[i] + pull) / slack.factor);
+        }
+        self.cones
+            .pinned
+            .iter()
+            .filter(|pin| pin.0 >= *variables)
+            .for_each(|&(j, level)| right[j] = level - self.value[j]);
+        (*proper..right.len()).for_each(|j| right[j] = -self.value[j]);
+        right
     }
 
     /// The direction in which Δλ = `aim` − W⁻²Δw.
     fn direction(&mut self, aim: &[f64]) -> Result<Point, Failure> {
-        let (Point { u, slacks, duals }, value) = (&self.point, &self.value);
-        let (n, proper) = (self.equation.lifted.variables, self.equation.lifted.proper);
+        let (Point { u, slacks, duals }, value, n) =
+            (&self.point, &self.value, self.equation.lifted.variables);
         let infeasibility = self.cones.infeasibility(slacks, &[&u[..n], &value[n..]].concat());
         let mut g: Vec<f64> = value[..n].iter().chain(&u[n..]).map(|f| -f).collect();
         for (k, pull) in self.times_inverse_square(infeasibility.clone()).into_iter().enumerate() {
             g[self.cones.slacks[k].index] += self.cones.slacks[k].factor * (duals[k] + aim[k] + pull);
         }
-        let mut right = g.clone();
-        self.soften(&mut right);
-        self.cones.pinned.iter().filter(|pin| pin.0 >= n).for_each(|&(j, level)| right[j] = level - value[j]);
-        (proper..right.len()).for_each(|j| right[j] = -value[j]);
+        let change = self.solve(&self.right_side(&g, aim, &infeasibility))?;
 
-        let mut change = vec![0.0; right.len()];
-        self.refiner.estimate(&right, ACCURACY, &mut change)?;
-        let mut moves = difference(&g, &change);
-        self.soften(&mut moves);
-        moves[..n].copy_from_slice(&change[..n]);
-        let slacks: Vec<f64> = self
+        let mut moves = change.clone();
+        (n..g.len()).for_each(|j| moves[j] = self.curvature.diagonal[j] * (g[j] - change[j]));
+        let slacks = self
             .cones
             .slacks
             .iter()
-            .zip(infeasibility)
-            .map(|(slack, off)| slack.factor * moves[slack.index] - off)
-            .collect();
-        let duals = difference(aim, &self.times_inverse_square(slacks.clone()));
-        if is_finite(&change) && is_finite(&duals) {
-            Ok(Point { u: change, slacks, duals })
+            .zip(&infeasibility)
+            .map(|(slack, off)| slack.factor * moves[slack.index] - off);
+        let mut direction = Point { u: change, slacks: slacks.collect(), duals: Vec::new() };
+        direction.duals = difference(aim, &self.times_inverse_square(direction.slacks.clone()));
+        self.complete_curved_rows(aim, &infeasibility, &mut direction);
+        if is_finite(&direction.u) && is_finite(&direction.duals) {
+            Ok(direction)
         } else {
             Err(Failure::Subproblem)
+        }
+    }
+
+    /// Takes their Δw and Δλ from the linear equations, since the way through H would lose all digits.
+    fn complete_curved_rows(&self, aim: &[f64], infeasibility: &[f64], direction: &mut Point) {
+        if self.curved_rows().next().is_none() {
+            return;
+        }
+        let (Point { u, slacks, duals }, mut moves) = (&self.point, vec![0.0; direction.u.len()]);
+        self.equation.lifted.matrix.add_product(1.0, &direction.u, &mut moves);
+        for (_, span, is_ball) in self.curved_rows() {
+            for (i, &Slack { index, factor, .. }) in span.clone().zip(&self.cones.slacks[span.clone()]) {
+                direction.slacks[i] = factor * moves[index] - infeasibility[i];
+                direction.duals[i] =
+                    if factor == 0.0 { 0.0 } else { (u[index] + direction.u[index]) / factor - duals[i] };
+            }
+            // A ball's first dual has no multiplier, and follows from λᵀΔw + wᵀΔλ = wᵀ·aim. At the start W = ηI gives it.
+            if is_ball {
+                let terms = span
+                    .clone()
+                    .map(|i| slacks[i] * (aim[i] - direction.duals[i]) - duals[i] * direction.slacks[i]);
+                direction.duals[span.start] = match slacks[span.start] {
+                    0.0 => -direction.slacks[span.start] / (START.0 * START.0),
+                    head => terms.sum::<f64>() / head,
+                };
+            }
         }
     }
 
@@ -269,9 +348,19 @@ pub(super) fn approach(
     let signs = is_symmetric.then(|| (0..size).map(|j| if j < n { 1.0 } else { -1.0 }).collect());
     let (point, etas) =
         (Point { u, slacks: vec![0.0; count], duals: vec![0.0; count] }, vec![START.0; cones.spans.len()]);
-    let (value, curvature) = Default::default();
-    let mut method =
-        Method { equation, cones, refiner, signs, point, value, etas, axes: vec![0.0; count], curvature };
+    let (value, curvature, updates) = Default::default();
+    let mut method = Method {
+        equation,
+        cones,
+        refiner,
+        signs,
+        point,
+        value,
+        etas,
+        axes: vec![0.0; count],
+        curvature,
+        updates,
+    };
     method.start(&fixed)?;
     let (first, mut best, mut idle) = (method.gap(), f64::INFINITY, 0);
     for _ in 0..MOST_STEPS {

@@ -1,4 +1,4 @@
-//! Affine VIs on any set with a projection, by a smoothing Newton method.
+//! Affine VIs on any set with a projection, by semismooth Newton steps and two ways to make them global.
 //!
 //! The set is [taken apart](vi_core::set::Parts) as {x ∈ K₀ : Ax + b ∈ K₁}. With multipliers y for the rows, the unknowns u = (x, y) must
 //! satisfy Robinson's equation
@@ -18,11 +18,13 @@ mod intersection;
 mod lorentz;
 mod newton;
 mod path;
+mod policy;
+mod record;
 mod resolvent;
 mod tangent;
 
 pub(crate) use equation::{Equation, Slopes};
 pub use intersection::Intersection;
 pub(crate) use newton::{Newton, price};
-pub(crate) use path::solve;
+pub(crate) use policy::solve;
 pub(crate) use tangent::{Tangent, differentiate};

@@ -18,6 +18,9 @@ const SMALL: usize = 64;
 /// A factorization that costs at most this many products is not worth avoiding.
 const CHEAP: f64 = 2000.0;
 
+/// The same, where an operator would have to be written out first.
+const CHEAP_TO_WRITE_OUT: f64 = 200.0;
+
 /// Otherwise one solve by GMRES may cost this share of a factorization.
 const SHARE: f64 = 0.15;
 
@@ -142,7 +145,10 @@ impl Newton {
         self.price = Some(match matrix.has_entries() {
             true if self.refiner.is_chosen || z.len() <= 4 * SMALL => 0.0,
             false if self.refiner.is_chosen => f64::INFINITY,
-            _ => matrix.price(limits)?,
+            true => matrix.price(limits)?,
+            false => matrix
+                .price(limits)
+                .map(|price| if price > CHEAP_TO_WRITE_OUT { price.max(2.0 * CHEAP) } else { price })?,
         });
         if self.is_direct() && !matrix.has_entries() {
             self.linearize(limits, equation, z, relaxation)

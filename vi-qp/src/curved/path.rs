@@ -9,8 +9,8 @@ use vi_core::vector::{add_scaled, difference, dot, max_norm};
 use vi_core::{Failure, Limits, unless_final};
 
 use super::equation::{Equation, Relaxation, State};
-use super::interior;
 use super::newton::{Matrix, Newton};
+use super::record::{EXACT, Record, USEFUL};
 
 /// The factors by which a step may lower μ².
 const LADDER: [f64; 9] = [1e-10, 1e-6, 1e-4, 1e-3, 1e-2, 0.04, 0.15, 0.4, 0.7];
@@ -28,55 +28,17 @@ const NEARBY: f64 = 0.9;
 const HALVINGS: i32 = 8;
 const CORRECTIONS: usize = 2;
 
-/// The most steps on a short path and on a whole one.
-const MOST_STEPS: (usize, usize) = (30, 200);
-
-/// A center is near if its residual is below this share of its size. The outer loop is then content with these shares.
-const NEAR: f64 = 1e-5;
-const NEARBY_GOAL: (f64, f64) = (0.1, 32.0 * f64::EPSILON);
-
 /// At the end of the path, this many steps in a row may fail to halve the residual.
 const PATIENCE: usize = 3;
-
-/// The equation is solved once its residual has fallen to the first share, or to the second share of the unknowns.
-const EXACT: (f64, f64) = (1e-13, 4.0 * f64::EPSILON);
-
-/// Within these shares another subproblem could do little better.
-const NEARLY_EXACT: (f64, f64) = (1e-13, 32.0 * f64::EPSILON);
-
-/// These shares are enough to leave the rest to the next subproblem.
-const GOOD: (f64, f64) = (1e-11, 32.0 * f64::EPSILON);
-
-/// If that cannot be had, these shares still make a good step for the outer loop.
-const USEFUL: (f64, f64) = (1e-3, 1e-12);
-
-/// Unknowns that are this many times the data excuse no more rounding, since they may be running off.
-const RUNAWAY: f64 = 1e3;
 
 /// Without the path, each step must cut the residual to this share.
 const FAST: f64 = 0.3;
 
-pub(crate) struct Found {
-    pub(crate) x: Vec<f64>,
-    /// Those of the rows.
-    pub(crate) multipliers: Vec<f64>,
-    pub(crate) is_exact: bool,
-}
-
-struct Run<'a, 'b> {
-    limits: &'b Limits,
-    equation: &'b Equation<'a>,
-    newton: &'b mut Newton,
-    record: Record<'a, 'b>,
-}
-
-/// The best state of the equation itself.
-struct Record<'a, 'b> {
-    equation: &'b Equation<'a>,
-    /// The natural residual at the center.
-    initial: f64,
-    /// The state, and the size of its residual.
-    best: Option<(State, f64)>,
+pub(super) struct Run<'a, 'b> {
+    pub(super) limits: &'b Limits,
+    pub(super) equation: &'b Equation<'a>,
+    pub(super) newton: &'b mut Newton,
+    pub(super) record: Record<'a, 'b>,
 }
 
 /// A point near the path.
@@ -93,7 +55,7 @@ fn relaxation(pull: f64, spread: f64) -> Relaxation {
     Relaxation { pull, smoothing: (pull * spread).sqrt() }
 }
 
-fn mean_square(vector: &[f64]) -> f64 {
+pub(super) fn mean_square(vector: &[f64]) -> f64 {
     dot(vector, vector) / vector.len() as f64
 }
 
@@ -101,36 +63,9 @@ fn moved(z: &[f64], length: f64, step: &[f64]) -> Vec<f64> {
     z.iter().zip(step).map(|(z, step)| z + length * step).collect()
 }
 
-impl Record<'_, '_> {
-    /// Tries z on the equation itself, and returns the size of its residual.
-    fn offer(&mut self, z: Vec<f64>) -> Result<f64, Failure> {
-        let Some(state) = unless_final(self.equation.state(z, Relaxation::default()))? else {
-            return Ok(f64::INFINITY);
-        };
-        // Far enough out, any contradiction rounds to 0.
-        let error = max_norm(&state.residual).max(0.25 * f64::EPSILON * max_norm(&state.z));
-        if self.best.as_ref().is_none_or(|best| error < best.1) {
-            self.best = Some((state, error));
-        }
-        Ok(error)
-    }
-
-    fn has_reached(&self, shares: (f64, f64)) -> bool {
-        let size = |state: &State| {
-            max_norm(&state.z)
-                .max(max_norm(&state.u))
-                .max(max_norm(&self.equation.center))
-                .min(RUNAWAY * self.equation.size.max(self.initial))
-        };
-        self.best
-            .as_ref()
-            .is_some_and(|(state, error)| *error <= (shares.0 * self.initial).max(shares.1 * size(state)))
-    }
-}
-
 impl Run<'_, '_> {
     /// Semismooth Newton steps on the equation itself, for as long as they converge fast.
-    fn polish(&mut self, mut state: State) -> Result<(), Failure> {
+    pub(super) fn polish(&mut self, mut state: State) -> Result<(), Failure> {
         loop {
             let derivative =
                 &self.newton.linearize(self.limits, self.equation, &state.z, Relaxation::default())?;
@@ -211,8 +146,8 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// The square of Newton's decrement, which is the same in any coordinates, and the step that it belongs to. With no factors they would be dear, and
-    /// the residual stands in.
+    /// The square of Newton's decrement, which is the same in any coordinates, and the step that it belongs to.
+    /// With no factors they would be dear, and the residual stands in.
     fn decrement(&mut self, matrix: &Matrix, residual: &[f64]) -> Result<(f64, Option<Vec<f64>>), Failure> {
         if !self.newton.is_direct() {
             return Ok((dot(residual, residual), None));
@@ -250,18 +185,8 @@ impl Run<'_, '_> {
         Ok(None)
     }
 
-    /// The interior point method, if it applies.
-    fn through_the_interior(&mut self) -> Result<(), Failure> {
-        let Some(cones) = self.equation.cones() else { return Ok(()) };
-        let Some(refiner) = self.newton.refiner(self.limits, self.equation)? else { return Ok(()) };
-        let record = &mut self.record;
-        let judge =
-            |z: Vec<f64>| record.offer(z).map(|error| Some(error).filter(|_| !record.has_reached(GOOD)));
-        interior::approach(self.limits, self.equation, cones, refiner, judge)
-    }
-
     /// Follows the path, with this first ℓ², until the residual has fallen to the `goal` or the steps are used up.
-    fn follow(&mut self, spread: f64, goal: (f64, f64), steps: usize) -> Result<(), Failure> {
+    pub(super) fn follow(&mut self, spread: f64, goal: (f64, f64), steps: usize) -> Result<(), Failure> {
         let center = &self.equation.center;
         let state = self.equation.state(self.equation.pushed_center(), relaxation(1.0, spread))?;
         let mut place = Place { state, pull: 1.0, spread, rung: 5 };
@@ -290,52 +215,4 @@ impl Run<'_, '_> {
         }
         Ok(())
     }
-}
-
-/// A center that `is_warm` is first tried without the path.
-pub(crate) fn solve(
-    limits: &Limits,
-    equation: &Equation,
-    newton: &mut Newton,
-    is_warm: bool,
-) -> Result<Found, Failure> {
-    let first = equation.state(equation.pushed_center(), Relaxation::default())?;
-    let found = |state: &State, is_exact: bool| {
-        let (x, multipliers) = equation.unscaled(&state.u);
-        Found { x, multipliers, is_exact }
-    };
-    let natural = difference(&first.u, &equation.center);
-    if max_norm(&natural) == 0.0 {
-        return Ok(found(&first, true));
-    }
-    let mut run = Run {
-        limits,
-        equation,
-        newton,
-        record: Record { equation, initial: max_norm(&natural), best: None },
-    };
-    let (distance, size) = (mean_square(&natural), mean_square(&equation.center));
-    let is_near = run.record.initial < NEAR * max_norm(&equation.center);
-    if is_warm || is_near {
-        unless_final(run.polish(first))?;
-    }
-    // Near a degenerate solution many kinks lie about as near as the residual is large. A short path gets past those.
-    if is_near && !run.record.has_reached(NEARBY_GOAL) {
-        unless_final(run.follow(distance, NEARBY_GOAL, MOST_STEPS.0))?;
-    }
-    if !run.record.has_reached(if is_near { NEARBY_GOAL } else { GOOD }) {
-        unless_final(run.through_the_interior())?;
-        if !run.record.has_reached(USEFUL) {
-            unless_final(run.follow(distance + 1e-2 * size, EXACT, MOST_STEPS.1))?;
-        }
-        if let Some((state, _)) = run.record.best.clone().filter(|_| !run.record.has_reached(GOOD)) {
-            unless_final(run.polish(state))?;
-        }
-    }
-    run.record
-        .best
-        .as_ref()
-        .filter(|_| run.record.has_reached(if is_near { NEARBY_GOAL } else { USEFUL }))
-        .map(|best| found(&best.0, run.record.has_reached(NEARLY_EXACT)))
-        .ok_or(Failure::Subproblem)
 }
