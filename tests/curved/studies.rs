@@ -113,3 +113,20 @@ fn multipliers_lie_in_the_dual_cones_and_add_up_to_f() {
     let mut sensitivity = Sensitivity::new(&problem, &solution).unwrap();
     assert!(sensitivity.forward(&Change::of_map([1.0])).unwrap_err().to_string().contains("has size 1"));
 }
+
+#[test]
+fn sensitivities_do_not_depend_on_units() {
+    for (of_x, of_f) in [(1e-9, 1.0), (1e7, 1e-7), (1e-6, 1e6)] {
+        let ball =
+            |center: f64| Box::new(Ball::new([center * of_x, 0.0], 3.0 * of_x).unwrap()) as Box<dyn Set>;
+        let f = visolve::map(2, |x, fx| {
+            (0..2).for_each(|i| fx[i] = of_f * (x[i] / of_x + (x[i] / of_x).powi(3) - 2.0))
+        });
+        for set in [ball(0.0), Box::new(Intersection::new([ball(0.0), ball(1.0)]).unwrap())] {
+            let problem = Problem::new(&f, set).unwrap();
+            let mut sensitivity = Sensitivity::new(&problem, &visolve::solve(&problem).unwrap()).unwrap();
+            let rate = sensitivity.forward(&Change::of_map([of_f, 0.0])).unwrap()[0] / of_x;
+            assert!((rate + 0.25).abs() < 1e-5 && sensitivity.warning().is_none(), "{of_x:e}: {rate}");
+        }
+    }
+}

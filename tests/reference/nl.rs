@@ -103,7 +103,9 @@ fn models_that_stress_the_affine_engine_reach_their_known_answers_in_few_iterati
         let solution = visolve::solve(&model.problem().unwrap()).unwrap();
         assert!(solution.is_solved() && solution.iterations <= most_iterations, "{name}: {solution}");
         let known = std::fs::read_to_string(data(&format!("faults/nl/{name}.json"))).unwrap();
-        let known: std::collections::HashMap<String, f64> = serde_json::from_str(&known).unwrap();
+        let mut known: std::collections::HashMap<String, f64> = serde_json::from_str(&known).unwrap();
+        // The gas market has many solutions. Firms can swap routes, and gas has no definite value where a firm sends none.
+        known.retain(|name, _| !name.starts_with("ship[") && !name.starts_with("value["));
         let errors = model
             .column_names()
             .zip(model.columns(&solution.x))

@@ -273,6 +273,12 @@ impl<'a> Context<'a> {
         self.jacobian_for(point, Need::Tangent)
     }
 
+    /// As [`jacobian`](Self::jacobian), with differences that suit an x in small units. Methods change the units instead.
+    #[doc(hidden)]
+    pub fn jacobian_at_solution(&self, point: &Point) -> Result<Cow<'a, Matrix>, Failure> {
+        self.jacobian_for(point, Need::AtSolution)
+    }
+
     /// The Jacobian at a point as the map gives it, and otherwise as [`jacobian`](Self::jacobian) does.
     #[doc(hidden)]
     pub fn linearize(&self, point: &Point) -> Result<Linearization<'a>, Failure> {

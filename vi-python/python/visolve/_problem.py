@@ -56,7 +56,7 @@ def _feasible(
 ) -> Set:
     if (set is not None or bounds is not None) and (lower is not None or upper is not None):
         raise ValueError(
-            "give either bounds or a set; a Polyhedron has both bounds and rows"
+            "give either bounds or a set; to cut a set by bounds, use bounds= or an Intersection"
             if bounds is None
             else "give either bounds= or lower= and upper="
         )
@@ -110,6 +110,8 @@ class Problem(Brief):
             self.F = ShapedMap(F, self._shape) if callable(F) else F
             self.jac = ShapedJacobian(self.jac, self._shape) if callable(self.jac) else self.jac
         self.set = _feasible(lower, upper, set, bounds, n, self._shape)
+        if self._shape and np.prod(self._shape) != self.set.n:
+            raise ValueError(f"x0 has shape {self._shape}, but the set has {self.set.n} variables")
         self.x0 = np.zeros(self.set.n) if start is None else vector(start, "x0", self.set.n)
         if isinstance(F, Affine):
             vector(F.q, "q", self.set.n)

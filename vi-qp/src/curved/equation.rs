@@ -81,8 +81,12 @@ impl Lifted<'_> {
 }
 
 /// Factors for the rows and the same for the columns. Each variable counts as having at least its `least` diagonal entry.
-fn scales(matrix: &Square, parts: &Parts, least: &[f64]) -> Vec<f64> {
+fn scales(matrix: &Square, parts: &Parts, least: &[f64], steepness: f64) -> Vec<f64> {
     let (n, mut scales) = (least.len(), vec![1.0; matrix.size()]);
+    // The rows alone would be content with any scale for F.
+    let first = crate::linear::inverse_root(steepness.max(max_norm(least)), 2);
+    scales[..n].fill(first);
+    scales[n..n + parts.rows.len()].fill(first.recip());
     for _ in 0..PASSES {
         let mut sizes = vec![0.0; scales.len()];
         for j in 0..scales.len() {
@@ -143,7 +147,7 @@ impl<'a> Equation<'a> {
             .iter_mut()
             .filter(|_| steepness > 0.0)
             .for_each(|least| *least = least.min(STIFFEST * steepness));
-        let scales = scales(&matrix, parts, &least);
+        let scales = scales(&matrix, parts, &least, steepness);
         matrix.scale(|i, j| scales[i] * scales[j]);
 
         let mut unknowns = center.x.clone();

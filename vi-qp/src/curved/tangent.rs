@@ -15,8 +15,9 @@ use super::resolvent::Linearized;
 const ACCURACY: f64 = 1e-9;
 const MOST_SOLVES: usize = 8;
 
-/// A point is at a kink if one lies within this share of its size.
-const KINK: f64 = 1e-9;
+/// A point is at a kink if one lies within this share of its size, along one of so many lines.
+const KINK: f64 = 1e-8;
+const LINES: usize = 3;
 
 pub(crate) struct Tangent {
     lifted: Lifted<'static>,
@@ -38,6 +39,22 @@ fn multipliers(parts: &Parts, point: &Point) -> Result<Vec<f64>, Failure> {
     super::solve(&Limits::default(), &equation, &mut Newton::default(), false).map(|found| found.multipliers)
 }
 
+/// The unknowns in which R bends along any of a few short lines through z.
+fn kinks(equation: &Equation, z: &[f64]) -> Result<Vec<usize>, Failure> {
+    let (step, random, mut is_bent) =
+        (KINK * max_norm(z), &mut fastrand::Rng::with_seed(0), vec![false; z.len()]);
+    for _ in 0..LINES {
+        let (way, mut bend): (Vec<f64>, _) =
+            (z.iter().map(|_| step * (2.0 * random.f64() - 1.0)).collect(), vec![0.0; z.len()]);
+        for (side, weight) in [(-1.0, 1.0), (0.0, -2.0), (1.0, 1.0)] {
+            let beside: Vec<f64> = z.iter().zip(&way).map(|(z, way)| z + side * way).collect();
+            add_scaled(&mut bend, weight, &equation.resolvent.apply(&beside, 0.0)?);
+        }
+        is_bent.iter_mut().zip(bend).for_each(|(is_bent, bend)| *is_bent |= bend.abs() > 1e-3 * step);
+    }
+    Ok((0..z.len()).filter(|&j| is_bent[j]).collect())
+}
+
 impl Tangent {
     /// At a solution, where F has this Jacobian.
     pub(crate) fn new(parts: &Parts, jacobian: &Matrix, point: &Point) -> Result<Self, Failure> {
@@ -49,14 +66,7 @@ impl Tangent {
             derivative = equation.resolvent.linearize(&z, 0.0, usize::MAX)?;
         }
 
-        let (step, random) = (KINK * max_norm(&z), &mut fastrand::Rng::with_seed(0));
-        let way: Vec<f64> = z.iter().map(|_| step * (0.5 + random.f64())).collect();
-        let mut bend = vec![0.0; z.len()];
-        for (side, weight) in [(-1.0, 1.0), (0.0, -2.0), (1.0, 1.0)] {
-            let beside: Vec<f64> = z.iter().zip(&way).map(|(z, way)| z + side * way).collect();
-            add_scaled(&mut bend, weight, &equation.resolvent.apply(&beside, 0.0)?);
-        }
-        let kinks = (0..z.len()).filter(|&j| bend[j].abs() > 1e-2 * step).collect();
+        let kinks = kinks(&equation, &z)?;
 
         let (Lifted { matrix, scales, variables, proper, .. }, Linearized { projections, multipliers, .. }) =
             (equation.lifted, derivative);

@@ -46,7 +46,8 @@ impl OnCurvedSet {
                 .map_or(Some(k), |i| self.rows.get(i).filter(|row| !row.is_listed).map(|row| row.terms[0].0))
         };
         let rows = self.listed().enumerate().filter(|(_, (k, _))| kinks.binary_search(k).is_ok());
-        [kinks.iter().filter_map(variable).collect(), rows.map(|row| row.0).collect()]
+        let variables: std::collections::BTreeSet<usize> = kinks.iter().filter_map(variable).collect();
+        [variables.into_iter().collect(), rows.map(|row| row.0).collect()]
     }
 
     pub(super) fn forward(&mut self, change: &Change) -> Result<Vec<f64>, Failure> {

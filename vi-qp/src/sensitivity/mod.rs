@@ -88,7 +88,7 @@ impl Sensitivity {
             _ => problem.relative_residual(&solution.x)?,
         };
         Error::check(solution.is_solved() && residual <= allowed, place, residual, "that of a solution")?;
-        let (mut found, jacobian) = Self::at(problem, solution, Context::jacobian)?;
+        let (mut found, jacobian) = Self::at(problem, solution, Context::jacobian_at_solution)?;
         let (context, x) = (Context::new(problem), &solution.x);
         match &mut found.systems {
             Systems::Polyhedral(systems) => {

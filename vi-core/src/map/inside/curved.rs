@@ -36,7 +36,7 @@ pub(super) fn jacobian(
 ) -> Result<Matrix, Failure> {
     let base = unless_final(context.inside(&point.x, |j| DEPTH * steps[j]).and_then(|x| context.point(&x)))?;
     let Point { x, f } = base.as_ref().unwrap_or(point);
-    if need == Need::Entries || pattern.is_some() {
+    if need != Need::Tangent || pattern.is_some() {
         return differences::jacobian(context, pattern, x, f, |j| steps[j]);
     }
     let within =

@@ -13,7 +13,7 @@ use crate::context::{Context, Point};
 use crate::error::{Failure, unless_final};
 use crate::matrix::Matrix;
 use crate::set::Constraints;
-use crate::vector::max_norm;
+use crate::vector::{difference, max_norm};
 use sides::Sides;
 use tangent::Tangent;
 
@@ -27,8 +27,23 @@ const LONGEST: f64 = 0.1;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Need {
     Entries,
+    /// The entries, in whatever units x has.
+    AtSolution,
     /// Only its effect within the set's equalities.
     Tangent,
+}
+
+/// Whether x is small, and is no mere rounding error: F then responds in proportion to a step that is short even beside x.
+fn is_in_small_units(context: &Context, point: &Point) -> Result<bool, Failure> {
+    if !(f64::MIN_POSITIVE.sqrt()..1e-3).contains(&max_norm(&point.x)) {
+        return Ok(false);
+    }
+    let change = |share: f64| {
+        let moved = context.probe_moved(&point.x, |j| -share * point.x[j])?;
+        Ok::<_, Failure>(moved.map_or(0.0, |moved| max_norm(&difference(&moved.f, &point.f)) / share))
+    };
+    let (near, far) = (change(1e-9)?, change(1.7e-8)?);
+    Ok((near - far).abs() < 1e-3 * far)
 }
 
 pub(crate) fn jacobian(
@@ -41,7 +56,9 @@ pub(crate) fn jacobian(
     // The error of a difference is least where the noise in it equals the effect of curvature.
     let (noise, largest) = (context.noise_near(point)?, max_norm(&point.x));
     let noisy_step = noise.sqrt().min(LONGEST) * if largest > 0.0 { largest } else { 1.0 };
-    let steps: Vec<f64> = point.x.iter().map(|&x| differences::step(x).max(noisy_step)).collect();
+    let unit = if need == Need::AtSolution && is_in_small_units(context, point)? { largest } else { 1.0 };
+    let steps: Vec<f64> =
+        point.x.iter().map(|&x| (unit * differences::step(x / unit)).max(noisy_step)).collect();
     if problem.constraints().is_none() && problem.set().projection().is_some() {
         return curved::jacobian(context, pattern, point, &steps, need);
     }
