@@ -45,9 +45,8 @@ pub fn print(label: &str, report: &Value) {
     println!("{label:<28} {seconds:>8.3} s {megabytes:>7.1} MB   residual {residual:.1e}   sum {sum:.6}");
 }
 
-/// Solves by default and prints the child's report.
-pub fn solve_and_report(problem: &Problem, tolerance: f64, threads: usize) {
-    let began = Instant::now();
+/// Solves by default and prints the child's report, with the time since `began`.
+pub fn solve_and_report(problem: &Problem, tolerance: f64, threads: usize, began: Instant) {
     let solution =
         Solver::new(Auto::new()).tolerance(tolerance).threads(threads).solve(problem).expect("valid input");
     let seconds = began.elapsed().as_secs_f64();

@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use crate::command::interrupt::INTERRUPT;
-use crate::command::options::{not_negative, read_model, seconds, threads};
+use crate::command::options::{Changes, not_negative, seconds, threads};
 use crate::command::table::Table;
 use crate::command::traffic::Input;
 use crate::command::{Output, file};
@@ -15,12 +15,18 @@ use crate::compare::{Comparison, Results, Run};
 use crate::method;
 use crate::network::{self, Routes};
 
+/// The name of the method that a model file states.
+const OWN: &str = "own";
+
 #[derive(clap::Args)]
 pub struct Options {
     /// The model file (.toml, .nl, .qps or .mps), or a network in the TNTP format
     file: PathBuf,
     /// The network's trips
+    #[arg(conflicts_with = "set")]
     trips: Option<PathBuf>,
+    #[command(flatten)]
+    changes: Changes,
     /// The methods, separated by commas [default: all that apply]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     methods: Vec<String>,
@@ -51,14 +57,19 @@ pub struct Options {
 
 impl Options {
     /// The entries of `all` that were asked for.
-    fn chosen<N: Copy>(&self, all: &[N], find: fn(&str) -> Option<N>) -> Result<Vec<N>, String> {
+    fn chosen<N: Copy>(
+        &self,
+        names: &[String],
+        all: &[N],
+        find: fn(&str) -> Option<N>,
+    ) -> Result<Vec<N>, String> {
         let unknown = |name: &String| {
             format!("there is no method {name:?} for this problem; `visolve methods` lists them")
         };
         if self.methods.is_empty() {
             Ok(all.to_vec())
         } else {
-            self.methods.iter().map(|name| find(name).ok_or_else(|| unknown(name))).collect()
+            names.iter().map(|name| find(name).ok_or_else(|| unknown(name))).collect()
         }
     }
 
@@ -73,15 +84,22 @@ impl Options {
     }
 
     fn of_model(&self) -> Result<Results, Box<dyn Error>> {
-        let (methods, file) = (self.chosen(method::NAMED, method::Named::find)?, read_model(&self.file)?);
+        let file = self.changes.read(&self.file)?;
+        let (problem, own) = file.model().for_methods()?;
+        let own = own.filter(|_| self.methods.is_empty() || self.methods.iter().any(|name| name == OWN));
+        let names: Vec<String> =
+            self.methods.iter().filter(|name| own.is_none() || *name != OWN).cloned().collect();
+        let methods = self.chosen(&names, method::NAMED, method::Named::find)?;
         let comparison =
-            methods.iter().fold(self.comparison(), |all, named| all.with(named.name, named.build()));
-        Ok(comparison.run(&file.model().problem()?)?)
+            own.into_iter().fold(self.comparison(), |all, own| all.with(OWN, method::successive(own)));
+        Ok(methods.iter().fold(comparison, |all, named| all.with(named.name, named.build())).run(&problem)?)
     }
 
     fn of_network(&self, trips: &Path) -> Result<Results, Box<dyn Error>> {
-        let (methods, traffic) =
-            (self.chosen(network::NAMED, network::Named::find)?, self.input.read(&self.file, trips)?);
+        let (methods, traffic) = (
+            self.chosen(&self.methods, network::NAMED, network::Named::find)?,
+            self.input.read(&self.file, trips)?,
+        );
         let mut results = Results::default();
         for named in methods {
             match named.problem(&traffic) {

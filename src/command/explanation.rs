@@ -1,9 +1,10 @@
-//! Why a `.nl` model was not solved, in the model's names.
+//! Why a `.nl` model or a game was not solved, and what a game's answer is worth, in the model's names.
 
 use crate::command::options::PATHS_TOLERANCE;
 use crate::command::table::printable;
 use crate::models::Complementarity;
-use crate::{Auto, Diagnosis, Problem, Solution, Solver, Status};
+use crate::models::game::{BestReply, Game};
+use crate::{Auto, Diagnosis, Error, Observation, Problem, Solution, Solver, Status};
 
 /// The iterations for solving a model without the rows that are only checked.
 const PATIENCE: u64 = 100;
@@ -45,4 +46,42 @@ fn without_extra_rows(model: &Complementarity, start: &[f64]) -> Option<Vec<f64>
         .solve_from(&square, start)
         .ok()?;
     solution.is_solved().then_some(solution.x)
+}
+
+/// A game's diagnosis, and whether its constraints or conditions are proved to conflict.
+pub fn described_game(game: &Game, problem: &Problem, solution: &Solution) -> (String, bool) {
+    if matches!(solution.status, Status::Solved | Status::NotAnEquilibrium) {
+        return (String::new(), false);
+    }
+    let diagnosis = Diagnosis::new(problem, solution);
+    let mut text = diagnosis.describe(|unknown| {
+        let (variable, entry) = game.names(unknown);
+        (printable(&variable), printable(&entry))
+    });
+    let is_unbounded = matches!(&diagnosis.observations[..], [Observation::Infeasible(entries)]
+        if entries.iter().any(|&unknown| game.is_chosen(unknown)));
+    if is_unbounded {
+        text += "An objective may improve without end. Check its sense, or add a bound.\n";
+    }
+    (text, diagnosis.is_infeasible() && !is_unbounded)
+}
+
+/// The players' best replies, unless the run was told to stop.
+pub fn replies<'a>(game: &'a Game, solution: &Solution) -> Result<Vec<BestReply<'a>>, Error> {
+    match solution.status {
+        Status::TimeLimit | Status::Cancelled => Ok(Vec::new()),
+        _ => game.best_replies(solution),
+    }
+}
+
+/// What is not proved about a solution with these replies.
+pub fn caveat(replies: &[BestReply]) -> String {
+    match (replies.iter().filter(|reply| !reply.is_convex).count(), replies.len()) {
+        (0, _) => String::new(),
+        (_, 1) => "The optimum is local: the problem is not proved convex. A search found no better point.\n"
+            .to_owned(),
+        (count, all) => format!(
+            "The equilibrium is local: {count} of {all} players are not proved convex. A search found no better reply.\n"
+        ),
+    }
 }

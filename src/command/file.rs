@@ -48,3 +48,12 @@ pub fn check_distinct<'a>(
     }
     Ok(())
 }
+
+/// A name as a cell of a CSV file. A spreadsheet must not take it for a formula.
+pub fn csv_text(name: &str) -> String {
+    let guard = if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
+    match name.contains([',', '"', '\n', '\r']) {
+        true => format!("\"{guard}{}\"", name.replace('"', "\"\"")),
+        false => format!("{guard}{name}"),
+    }
+}

@@ -10,7 +10,11 @@ mod options;
 mod progress;
 mod report;
 mod run;
+mod sensitivities;
 mod solve;
+mod solver;
+mod start;
+mod sweep;
 mod table;
 mod traffic;
 
@@ -43,8 +47,10 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Solve an oligopoly, an economy, a complementarity problem or a quadratic program
+    /// Solve a game, an oligopoly, an economy, a complementarity problem or a quadratic program
     Solve(solve::Options),
+    /// Solve a model for many values of one parameter, and tabulate or plot the answers
+    Sweep(sweep::Options),
     /// Find the equilibrium of a road network
     Traffic(traffic::Options),
     /// Run the methods that apply to a model or a network, and tabulate or plot their progress
@@ -103,6 +109,7 @@ fn run(mut arguments: Vec<OsString>) -> Result<Output, Box<dyn Error>> {
     };
     match command {
         Command::Solve(options) => solve::run(&options),
+        Command::Sweep(options) => sweep::run(&options),
         Command::Traffic(options) => traffic::run(&options),
         Command::Compare(options) => compare::run(&options),
         Command::Equivalence(options) => equivalence::run(&options),

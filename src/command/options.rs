@@ -6,15 +6,16 @@ use std::io::Write;
 use std::path::Path;
 use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::method::NAMED;
+use crate::method::{NAMED, Named};
 use crate::models::{Model, ModelFile};
 
 pub const PATHS_TOLERANCE: f64 = 1e-6;
 
-pub fn method_name() -> PossibleValuesParser {
-    PossibleValuesParser::new(NAMED.iter().map(|named| named.name))
+pub fn method_name() -> impl TypedValueParser<Value = Named> {
+    let names = PossibleValuesParser::new(NAMED.iter().map(|named| named.name));
+    names.try_map(|name| Named::find(&name).ok_or("is not a method"))
 }
 
 pub fn not_negative(text: &str) -> Result<f64, &'static str> {
@@ -49,4 +50,39 @@ pub fn read_model(path: &Path) -> Result<ModelFile, Box<dyn Error>> {
     let file = ModelFile::read(path)?;
     file.warnings().iter().for_each(warn);
     Ok(file)
+}
+
+/// Values for a model's parameters.
+#[derive(clap::Args)]
+pub struct Changes {
+    /// Give a parameter another value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, f64)>,
+}
+
+fn assignment(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, value) = text.rsplit_once('=').ok_or("must be a name, `=` and a number, as in tax=0.5")?;
+    Ok((name.trim().to_owned(), value.trim().parse().map_err(|_| "must end in a number, as in tax=0.5")?))
+}
+
+impl Changes {
+    /// Reads a model with these values, and prints its warnings.
+    pub fn read(&self, path: &Path) -> Result<ModelFile, Box<dyn Error>> {
+        if self.set.is_empty() {
+            return read_model(path);
+        }
+        let file = ModelFile::read(path)?.with_parameters(self.set.iter().cloned())?;
+        file.warnings().iter().for_each(warn);
+        Ok(file)
+    }
+}
+
+/// The names in a list with commas. A comma within an index, as in `q[1,2]`, is part of its name.
+pub fn names(list: &str) -> impl Iterator<Item = &str> {
+    let mut is_in_index = false;
+    let parts = list.split(move |letter: char| {
+        is_in_index = letter == '[' || (is_in_index && letter != ']');
+        letter == ',' && !is_in_index
+    });
+    parts.map(str::trim).filter(|name| !name.is_empty())
 }

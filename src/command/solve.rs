@@ -3,29 +3,29 @@
 use std::error::Error;
 use std::path::PathBuf;
 
-use crate::command::Output;
-use crate::command::options::{default_tolerance, method_name, not_negative, read_model};
+use crate::command::options::{Changes, warn};
 use crate::command::report::Report;
 use crate::command::run::Run;
-use crate::merit::Gap;
-use crate::method::Named;
-use crate::models::{Model, ModelFile};
+use crate::command::solver::Choice;
+use crate::command::{Output, sensitivities, start};
+use crate::models::ModelFile;
 use crate::study::{Equilibria, Equilibrium, Search};
-use crate::{Diagnosis, Problem, Solution, Solver};
+use crate::{Problem, Solution};
 
 #[derive(clap::Args)]
 pub struct Options {
     /// The model file: .toml, .nl, .qps or .mps, perhaps with .gz
     file: PathBuf,
-    /// The method; `visolve methods` describes them
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = method_name(), hide_possible_values = true)]
-    method: String,
-    /// The residual at which the model counts as solved [default: 1e-9, and 1e-6 for .nl]
-    #[arg(long, value_name = "X", value_parser = not_negative, allow_hyphen_values = true)]
-    tol: Option<f64>,
-    /// Hold the natural residual against the tolerance as it is, whatever the units
-    #[arg(long)]
-    absolute: bool,
+    #[command(flatten)]
+    changes: Changes,
+    /// Start from an answer that --json printed
+    #[arg(long, value_name = "FILE.json")]
+    start: Option<PathBuf>,
+    /// Add the answer's derivatives in all parameters, or in those named
+    #[arg(long, value_name = "NAMES", num_args = 0..=1, require_equals = true, default_missing_value = "")]
+    sensitivities: Option<String>,
+    #[command(flatten)]
+    choice: Choice,
     /// Search for several equilibria, from this many starts
     #[arg(long, value_name = "N", conflicts_with = "verbose")]
     starts: Option<u64>,
@@ -36,45 +36,30 @@ pub struct Options {
     run: Run,
 }
 
-fn report(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<Report, Box<dyn Error>> {
-    Ok(match file.model() {
-        Model::Oligopoly(oligopoly) => Report::of_oligopoly(&oligopoly.outcome(&solution.x)?),
-        Model::Program(program) => {
-            Report::of_program(program, &program.outcome(&solution.x)?, solution.certificate.as_ref())
-        }
-        Model::Complementarity(model) => {
-            Report::of_complementarity(model, solution, &Diagnosis::new(problem, solution))
-        }
-        Model::Economy(economy) => {
-            if solution.is_solved() {
-                economy.check_numeraire(&solution.x).map_err(|error| file.locate(&error))?;
-            }
-            Report::of_economy(&economy.outcome(&solution.x)?)
-        }
-        _ => return Err("this kind of model has no report".into()),
-    })
-}
-
 /// What `--json` prints for a solution of the file's problem.
 pub fn outcome(file: &ModelFile, problem: &Problem, solution: &Solution) -> Result<String, Box<dyn Error>> {
-    Ok(report(file, problem, solution)?.json(solution).to_string())
+    Ok(Report::new(file, problem, solution)?.json(solution).to_string())
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
-    let (named, file, run) =
-        (Named::find(&options.method).ok_or("unknown method")?, read_model(&options.file)?, &options.run);
-    let (problem, tolerance) =
-        (file.model().problem()?, options.tol.unwrap_or(default_tolerance(file.model())));
-    let chosen = || match file.model() {
-        _ if run.changes_the_method() => {
-            run.changed(named.instance(), || Gap::regularized(1.0)).map(Solver::new)
+    let (file, run) = (options.changes.read(&options.file)?, &options.run);
+    let (mut problem, tolerance) = (file.model().problem()?, options.choice.tolerance(file.model()));
+    if let Some(path) = &options.start {
+        problem = problem.with_start(start::read(path, file.model())?)?;
+    }
+    let parameters =
+        options.sensitivities.as_ref().map(|names| sensitivities::chosen(&file, names)).transpose()?;
+    let solver = || options.choice.solver(file.model(), run);
+    let report = |solution: &Solution| -> Result<Report, Box<dyn Error>> {
+        let mut report = Report::new(&file, &problem, solution)?;
+        if let Some(parameters) = parameters.as_ref().filter(|_| solution.is_solved()) {
+            sensitivities::add_to(&mut report, &file, &problem, solution, parameters)?;
         }
-        Model::Program(program) if named.name == "auto" => Ok(Solver::new(program.program.method())),
-        _ => Ok(Solver::new(named.build())),
+        report.warnings.iter().for_each(warn);
+        Ok(report)
     };
-    let solver = || chosen().map(|solver| solver.absolute(options.absolute));
-    let as_json = |solution: &Solution| report(&file, &problem, solution).map(|report| report.json(solution));
-    let as_text = |solution: &Solution| report(&file, &problem, solution).map(|report| report.text(solution));
+    let as_json = |solution: &Solution| report(solution).map(|report| report.json(solution));
+    let as_text = |solution: &Solution| report(solution).map(|report| report.text(solution));
     let Some(starts) = options.starts else {
         let solution = run.solve(solver()?, &problem, tolerance)?;
         let text = if run.json { format!("{:#}\n", as_json(&solution)?) } else { as_text(&solution)? };

@@ -37,8 +37,12 @@ fn the_solution_file_has_every_column_and_the_true_code() {
     let nash5 = stub("nash5", "codes");
     let (text, warnings) = answer(&nash5, &["lemke_start=first"], "");
     let numbers: Vec<&str> =
-        text.split_once("\n\nOptions\n3\n1\n1\n0\n10\n0\n10\n10\n").unwrap().1.lines().collect();
-    assert!(numbers.len() == 11 && numbers[0].starts_with("36.9325") && numbers[10] == "objno 0 0", "{text}");
+        text.split_once("\n\nOptions\n3\n1\n1\n0\n10\n10\n10\n10\n").unwrap().1.lines().collect();
+    assert!(
+        numbers.len() == 21 && numbers[10].starts_with("36.9325") && numbers[20] == "objno 0 0",
+        "{text}"
+    );
+    assert!(numbers[..10].contains(&numbers[10]), "the dual value of a pair is its variable: {text}");
     assert!(warnings.contains("lemke_start"));
 
     assert!(answer(&nash5, &[], "major_iteration_limit 1").0.ends_with("objno 0 400\n"));
@@ -130,10 +134,31 @@ fn a_keyword_without_a_value_does_not_shift_the_others() {
 #[test]
 fn the_solution_file_echoes_the_options_of_the_header() {
     for (name, options) in
-        [("nine_options", "9 0 1 0 4 20130906 0 4 0 240 3 0 3 3"), ("vbtol", "5 1 3 0 3 0 3 3 1e-05")]
+        [("nine_options", "9 0 1 0 4 20130906 0 4 0 240 3 3 3 3"), ("vbtol", "5 1 3 0 3 3 3 3 1e-05")]
     {
         let (text, _) = answer(&sample_stub(name, name), &[], "");
         let rest = text.split_once(&format!("\n\nOptions\n{}\n", options.replace(' ', "\n")));
-        assert_eq!(rest.map(|parts| parts.1.lines().count()), Some(4), "{text}");
+        assert_eq!(rest.map(|parts| parts.1.lines().count()), Some(7), "{text}");
     }
+}
+
+#[test]
+fn options_may_be_abbreviated_or_stand_in_a_file() {
+    let stub = stub("nash5", "abbreviated");
+    let file = crate::written("path options.opt", "* A comment\ncra_met none;\nMAJ_ITE_LIM 1; # too few\n");
+    let from_file = format!("optfile={file}");
+    for (arguments, code) in [
+        (&["maj_ite_lim=1"][..], 400),
+        (&[&from_file], 400),
+        (&["major_iter_limit=99", &from_file], 0),
+        (&["maj_ite=1"], 0),
+    ] {
+        let (text, warnings) = answer(&stub, arguments, "");
+        assert!(text.ends_with(&format!("objno 0 {code}\n")), "{arguments:?}: {text}");
+        assert!(!warnings.contains("maj_ite_lim") && !warnings.contains("comment"), "{warnings}");
+    }
+    let output = with_options(&[stub.to_str().unwrap(), "-AMPL", "optfile=missing.opt"], "");
+    assert!(
+        output.status.code() == Some(2) && String::from_utf8_lossy(&output.stderr).contains("missing.opt")
+    );
 }

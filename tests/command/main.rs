@@ -5,6 +5,7 @@
 mod ampl;
 mod equivalence;
 mod forms;
+mod games;
 mod gzip;
 #[cfg(target_os = "linux")]
 mod limits;
@@ -12,6 +13,7 @@ mod mps;
 mod nl;
 #[cfg(target_os = "linux")]
 mod output;
+mod studies;
 
 use std::path::Path;
 use std::process::Command;

@@ -108,6 +108,23 @@ fn the_equalities_that_are_set_aside_are_redundant_ones() {
 fn an_objective_is_ignored_only_if_it_cannot_matter() {
     solves(&path("token_objective"), &MARKET);
     ends(&path("token_objective"), 0, "the objective is ignored");
-    // With a falling marginal cost, nothing shows that there is only one solution.
-    ends(&changed("token_objective", "1 1\n2 -1", "1 1\n2 1"), 2, "has an objective (token)");
+    // With a firm that reacts to the price nine times as much, nothing shows that there is only one solution.
+    let lopsided = changed("token_objective", "0 1\n1 1\n2 -1", "0 9\n1 1\n2 -1");
+    ends(&lopsided, 0, "the answer is a local optimum");
+}
+
+#[test]
+fn objectives_with_the_suffix_player_are_a_game() {
+    solves(&path("duopoly_game"), &[("q[1]", 30.0), ("q[2]", 20.0)]);
+    let result = json(&path("duopoly_game"), &[]).1;
+    assert_near(&result["objectives"]["profit[1]"], 1200.0, 1e-6);
+    assert_near(&result["multipliers"]["emissions"], 10.0, 1e-6);
+    for (old, new, words) in [
+        ("S2 2 player", "S2 2 colour", "profit[1] has no suffix `player`"),
+        ("S0 2 player\n0 1\n1 2", "S0 1 player\n0 1", "no player chooses 1 variable(s) (q[2])"),
+        ("S0 2 player\n0 1\n1 2", "S0 2 player\n0 1\n1 3", "q[2] belongs to player 3, who has no objective"),
+        ("S2 2 player\n0 1\n1 2", "S2 2 player\n0 1\n1 1", "player 1 has more than one objective"),
+    ] {
+        ends(&changed("duopoly_game", old, new), 2, words);
+    }
 }

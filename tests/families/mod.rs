@@ -35,13 +35,49 @@ pub fn obstacle_with(side: usize, wind: f64, place: impl Fn(usize) -> usize) -> 
     Problem::new(f, Bounds::new(lower, upper).unwrap()).unwrap()
 }
 
+/// The intercept and the slope of a market's demand.
+fn demand(j: usize) -> (f64, f64) {
+    ((40 + 5 * (j % 7)) as f64, (1 + j % 4) as f64 / 4.0)
+}
+
+fn unit_cost(i: usize, j: usize) -> f64 {
+    (2 + i % 5 + (3 * i + 7 * j) % 11) as f64
+}
+
+fn cost_slope(i: usize) -> f64 {
+    (1 + i % 3) as f64 / 10.0
+}
+
+/// The file of [`cournot_markets`] as objectives, with its variables in the same order.
+pub fn cournot_objectives(firms: usize, markets: usize) -> String {
+    let joined = |count: usize, by: &str, term: &dyn Fn(usize) -> String| {
+        (0..count).map(term).collect::<Vec<_>>().join(by)
+    };
+    let variable = |k: usize| format!("q{}_{} = {{ lower = 0, upper = 8 }}\n", k / markets, k % markets);
+    let price = |j: usize| {
+        let ((intercept, slope), total) = (demand(j), joined(firms, " + ", &|i| format!("q{i}_{j}")));
+        format!("p{j} = \"{intercept} - {slope}*({total})\"\n")
+    };
+    let player = |i: usize| {
+        let margins = joined(markets, " + ", &|j| format!("(p{j} - {})*q{i}_{j}", unit_cost(i, j)));
+        let [names, output] = ["\", \"", " + "].map(|by| joined(markets, by, &|j| format!("q{i}_{j}")));
+        let objective = format!("{margins} - {}/2*({output})^2", cost_slope(i));
+        format!("[[player]]\nname = \"f{i}\"\nchooses = [\"{names}\"]\nmaximize = \"{objective}\"\n")
+    };
+    format!(
+        "model = \"equilibrium\"\n[variables]\n{}[definitions]\n{}{}",
+        joined(firms * markets, "", &variable),
+        joined(markets, "", &price),
+        joined(firms, "", &player)
+    )
+}
+
 /// Cournot firms that all sell in all markets, with linear demand and a cap on each sale.
 pub fn cournot_markets(firms: usize, markets: usize) -> Oligopoly {
-    let market =
-        |j: usize| Market::linear(format!("m{j}"), (40 + 5 * (j % 7)) as f64, (1 + j % 4) as f64 / 4.0);
+    let market = |j: usize| Market::linear(format!("m{j}"), demand(j).0, demand(j).1);
     let firm = |i: usize| {
-        let costs = (0..markets).map(|j| (format!("m{j}"), (2 + i % 5 + (3 * i + 7 * j) % 11) as f64));
-        Firm::in_markets(format!("f{i}"), costs).cost_slope((1 + i % 3) as f64 / 10.0).max_sales(8.0)
+        let costs = (0..markets).map(|j| (format!("m{j}"), unit_cost(i, j)));
+        Firm::in_markets(format!("f{i}"), costs).cost_slope(cost_slope(i)).max_sales(8.0)
     };
     Oligopoly::new((0..markets).map(market).collect(), (0..firms).map(firm).collect(), vec![]).unwrap()
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use visolve::models::game::{Game, Player, Variable};
 use visolve::models::{Model, ModelFile};
 use visolve::network::{Class, Demand, Network, Routes, Traffic, tntp};
 use visolve::{Auto, Method, Problem, Solution, Solver};
@@ -30,8 +31,28 @@ pub fn model(bytes: &[u8], name: &str) -> bool {
         (Model::Economy(model), Some(solution)) => drop(model.outcome(&solution.x).unwrap()),
         (Model::Program(model), Some(solution)) => drop(model.outcome(&solution.x).unwrap()),
         (Model::Complementarity(model), Some(solution)) => drop(model.columns(&solution.x)),
+        (Model::Game(game), Some(solution)) => study(game, &solution),
         _ => {}
     }
+    true
+}
+
+fn study(game: &Game, solution: &Solution) {
+    let outcome = game.outcome(&solution.x).unwrap();
+    assert!(!solution.is_solved() || outcome.objectives.iter().all(|objective| objective.1.is_finite()));
+    _ = game.sensitivities(solution);
+}
+
+/// A formula in x, y and a, as an objective or else as a constraint.
+pub fn formula(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let players = [Player::minimizing("p", &text), Player::minimizing("p", "x^2").subject_to("c", text)];
+    let game = players.into_iter().find_map(|player| {
+        let parts = Game::builder().parameter("a", 2).variable(Variable::new("x").lower(0));
+        parts.variable(Variable::new("y")).condition("y", "y - x").player(player.chooses(["x"])).build().ok()
+    });
+    let Some(game) = game else { return false };
+    begin(Auto::new(), &game.problem().unwrap()).iter().for_each(|solution| study(&game, solution));
     true
 }
 

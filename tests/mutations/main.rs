@@ -74,6 +74,9 @@ fn model_files() {
         "models/kehoe.toml",
         "programs/portfolio.qps",
         "nl/nash5.nl",
+        "games/permit_market.toml",
+        "games/own_method.toml",
+        "../tests/command/files/duopoly_game.nl",
     ] {
         let name = example.replace('/', "-");
         survives(example, |bytes| exercise::model(bytes, &name));
@@ -94,4 +97,16 @@ fn network_files() {
             reader(&path)
         });
     }
+}
+
+#[test]
+fn formulas() {
+    let words: Vec<&str> =
+        "x y a 0 2 .5 1e308 inf + - * / ^ ( ) , <= == abs( max(x, log( sqrt( é [1] \n".split(' ').collect();
+    let is_accepted = |&seed: &u64| {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let text: String = (0..random.usize(1..8)).map(|_| words[random.usize(..words.len())]).collect();
+        std::panic::catch_unwind(|| exercise::formula(text.as_bytes())).unwrap_or_else(|_| panic!("{text:?}"))
+    };
+    assert!((CASES / 2..10 * CASES).contains(&((0..20 * CASES).filter(is_accepted).count() as u64)));
 }

@@ -65,8 +65,10 @@ def test_limits_are_reported(solver):
     assert ending(solver, oligopoly()) == OPTIMAL
 
 
-def test_an_objective_is_refused_by_name(solver, caplog):
+def test_an_objective_that_chooses_among_equilibria_is_refused_by_name(solver, caplog):
     model = oligopoly()
+    model.tax = pyo.Var(bounds=(0, 1))
+    model.demand.set_value((model.price + model.tax) * model.total == 100)
     model.welfare = pyo.Objective(expr=model.price)
     with caplog.at_level(logging.ERROR), pytest.raises(Exception, match="did not exit normally"):
         solver.solve(model, symbolic_solver_labels=True)
@@ -115,3 +117,49 @@ def test_prices_that_fall_to_zero_are_no_equilibrium(solver):
     model.at_cost = pyo.Constraint(expr=model.p[0] == 1.05 * model.p[1])
     model.clears = pyo.Constraint(expr=model.p[0] ** 2 / model.p[1] == model.p[1])
     assert ending(solver, model) != OPTIMAL
+
+
+def test_an_objective_beside_a_square_model_is_ignored_only_at_an_isolated_solution(solver):
+    model = oligopoly()
+    model.token = pyo.Objective(expr=model.price)
+    assert solver.solve(model).solver.termination_condition == OPTIMAL
+    assert model.price.value == pytest.approx(2)
+
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), initialize=1.0)
+    model.c = Complementarity(range(2), rule=lambda m, k: complements(m.x[k] >= 0, m.x[0] + m.x[1] - 2 >= 0))
+    model.least = pyo.Objective(expr=model.x[0])
+    assert solver.solve(model, load_solutions=False).solver.termination_condition != OPTIMAL
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_a_program_gets_its_optimum_and_dual_values(solver, sense):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3))
+    model.loss = pyo.Objective(expr=sense * sum(x**2 for x in model.x.values()), sense=sense)
+    model.floor = pyo.Constraint(expr=model.x[0] >= 1)
+    model.range = pyo.Constraint(expr=(-5, model.x[1], -2))
+    model.level = pyo.Constraint(expr=model.x[2] == 3)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    result = solver.solve(model)
+    assert result.solver.termination_condition == OPTIMAL and "local" not in result.solver.message
+    assert [x.value for x in model.x.values()] == pytest.approx([1, -2, 3])
+    duals = [model.dual[row] for row in (model.floor, model.range, model.level)]
+    assert duals == pytest.approx([2 * sense, -4 * sense, 6 * sense])
+
+
+def test_the_optimum_of_a_nonconvex_program_is_called_local(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=0)
+    model.loss = pyo.Objective(expr=model.x**4 / 4 - model.x**3 / 3 - model.x**2)
+    assert "local" in solver.solve(model).solver.message
+    assert model.x.value == pytest.approx(2)
+
+
+@pytest.mark.parametrize(("share", "warns"), [(0.5, False), (0.4, True)])
+def test_the_dropped_row_of_a_numeraire_is_checked(solver, share, warns):
+    model = exchange(share)
+    model.p[0].bounds = (1, 1)
+    result = solver.solve(model, symbolic_solver_labels=True)
+    assert result.solver.termination_condition == OPTIMAL
+    assert ("p[0] is fixed" in result.solver.message) == warns

@@ -43,6 +43,8 @@ pub mod vector;
 mod verdict;
 
 pub use context::{Context, Counts, DEFAULT_TOLERANCE, Point, Times};
+#[doc(hidden)]
+pub use driver::Referee;
 pub use driver::{Multipliers, Progress, Solution, Solver, Status};
 #[doc(hidden)]
 pub use error::unless_final;

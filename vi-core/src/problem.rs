@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::driver::Referee;
 use crate::error::{Error, Failure};
 use crate::map::{Derivatives, Map, evaluate_finite};
 use crate::set::{Block, Constraints, Groups, LinearOracle, Project, Set};
@@ -25,6 +26,7 @@ pub struct Problem<'a> {
     constraints: Option<Arc<Constraints>>,
     groups: OnceLock<Arc<Groups>>,
     requirements: Option<Box<Requirements<'a>>>,
+    referee: Option<&'a dyn Referee>,
     /// Which entries of F must be 0 even where their variables are on a bound. It is empty if none must.
     equalities: Arc<[bool]>,
     start: Option<Vec<f64>>,
@@ -70,6 +72,7 @@ impl<'a> Problem<'a> {
             constraints,
             groups,
             requirements: None,
+            referee: None,
             equalities: Arc::default(),
             start: None,
             measure: None,
@@ -120,6 +123,16 @@ impl<'a> Problem<'a> {
         unmet: impl Fn(&[f64], &[f64], &mut [f64]) -> f64 + Send + Sync + 'a,
     ) -> Self {
         Self { requirements: Some(Box::new(unmet)), ..self }
+    }
+
+    /// Adds a check of solutions that is too dear to be a [requirement](Self::with_requirements).
+    #[doc(hidden)]
+    pub fn with_referee(self, referee: &'a dyn Referee) -> Self {
+        Self { referee: Some(referee), ..self }
+    }
+
+    pub(crate) fn referee(&self) -> Option<&'a dyn Referee> {
+        self.referee
     }
 
     /// Tells methods which entries of F are equalities. The [requirements](Self::with_requirements) must enforce them.

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use vi_core::Error;
+
 /// A fault in a model's data.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("{message}")]
@@ -9,6 +11,8 @@ pub struct ModelError {
     message: String,
     /// The way to the fault, in the keys of the model file.
     pub(crate) path: Vec<Step>,
+    /// In a formula, how many visible characters come before the fault.
+    pub(crate) characters_before: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -49,9 +53,19 @@ impl Place {
         Self { words: format!("`{}` in {}", key.escape_debug(), self.words), path }
     }
 
+    /// An item of the list at this place, of which messages speak as of the whole list.
+    pub(crate) fn item(mut self, index: usize) -> Self {
+        self.path.push(Step::Index(index));
+        self
+    }
+
     /// The error "(this place) `complaint`".
     pub(crate) fn error(&self, complaint: impl std::fmt::Display) -> ModelError {
-        ModelError { message: format!("{} {complaint}", self.words), path: self.path.clone() }
+        ModelError {
+            message: format!("{} {complaint}", self.words),
+            path: self.path.clone(),
+            characters_before: 0,
+        }
     }
 
     /// `value`, if the number under `key` may have it.
@@ -144,4 +158,30 @@ pub(crate) fn suggestion(word: &str, valid: &[&str]) -> String {
 /// Pairs with owned names.
 pub(crate) fn owned<N: Into<String>>(pairs: impl IntoIterator<Item = (N, f64)>) -> Vec<(String, f64)> {
     pairs.into_iter().map(|(name, value)| (name.into(), value)).collect()
+}
+
+/// Fails if the bounds of some variable leave it no value.
+pub(crate) fn check_bounds(bounds: &[(f64, f64)], name: impl Fn(usize) -> String) -> Result<(), Error> {
+    let is_sound =
+        |&(lower, upper): &(f64, f64)| lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+    match bounds.iter().position(|bounds| !is_sound(bounds)) {
+        Some(k) => Err(Error::EmptySet {
+            reason: format!("{} must lie between {} and {}", name(k), bounds[k].0, bounds[k].1),
+        }),
+        None => Ok(()),
+    }
+}
+
+/// The warning for a fixed variable whose condition has this value at a solution, unless that is 0 beside the
+/// size of its terms.
+pub(crate) fn dropped_row_warning(variable: &str, condition: &str, value: f64, terms: f64) -> Option<String> {
+    // The errors that the tolerance allows in all other conditions add up in this one.
+    const SHARE: f64 = 1e-5;
+    let holds = value.abs() <= SHARE * terms;
+    (!holds).then(|| {
+        format!(
+            "{variable} is fixed, so {condition} is dropped, and at the answer that is {value:.6e} instead of 0. If \
+             {variable} is a numeraire, Walras' law fails, and the model has a mistake."
+        )
+    })
 }

@@ -1,18 +1,22 @@
 //! Economic models as variational inequalities, and their files.
 //!
-//! An [`Oligopoly`] or an [`Economy`] is built in code or [read](ModelFile::read) from TOML. Its
+//! An [`Oligopoly`], an [`Economy`] or a [`Game`] of formulas is built in code or [read](ModelFile::read) from TOML. Its
 //! `problem` goes to any solver, and its `outcome` reads the solution in economic terms. A
 //! [`NamedProgram`] is read from QPS, and a [`Complementarity`] problem from AMPL's `.nl`.
 
 mod check;
 pub mod economy;
 mod file;
+mod formula;
+pub mod game;
+mod graph;
 mod nl;
 pub mod oligopoly;
 
 pub use check::ModelError;
 pub use economy::Economy;
 pub use file::{Model, ModelFile, NamedProgram};
+pub use game::Game;
 pub use nl::Complementarity;
 pub use oligopoly::Oligopoly;
 #[doc(inline)]

@@ -158,7 +158,6 @@ fn a_million_nested_operators_need_no_stack() {
 fn refusals_name_the_place() {
     let text = String::from_utf8(encode("text", [4, 3, 2, 2], NESTED)).unwrap();
     for (old, new, message) in [
-        ("O0 0\nn0.0", "O0 0\nv1", "has an objective"),
         ("0 0 0 0 0\n2 0", "0 1 0 0 0\n2 0", "integer variable(s) (_svar[4])"),
         ("5 2 2", "2 0", "inequality row(s) (_scon[2])"),
         ("5 2 2", "5 1 1", "_svar[1] is complementary to both _scon[1] and _scon[2]"),

@@ -42,7 +42,11 @@ pub fn equivalence(
         (Source::new(problem, &calls)?, shared::Settings { samples, seed, radius, tolerance: tol });
     let method = approximation.map(|object| methods::approximation(&object, &calls)).transpose()?;
     calls.run(problem.py(), || {
-        let findings = shared::Findings::new(&source.problem()?, method, settings)?;
+        let (problem, own) = source.for_methods()?;
+        let findings = match method {
+            Some(method) => shared::Findings::new(&problem, Some(method), settings)?,
+            None => shared::Findings::new(&problem, own, settings)?,
+        };
         Ok::<_, Box<dyn std::error::Error>>((findings.text(), findings.json()))
     })
 }
@@ -68,7 +72,7 @@ pub fn compare<'py>(
         .max_iterations(settings.max_iterations)
         .time_limit(settings.time_limit);
     let comparison = comparison.threads(settings.threads()).cancel_on(&settings.calls.cancel);
-    let results = settings.calls.run(py, || comparison.run(&source.problem()?))?;
+    let results = settings.calls.run(py, || comparison.run(&source.for_methods()?.0))?;
     let traced = |Run { name, solution, trace, rate, .. }| {
         Ok((
             name,

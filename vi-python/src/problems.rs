@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use visolve::equivalence::Formulation;
 use visolve::map::{Affine, Derivatives, Pattern};
 use visolve::models::{self, Model};
 use visolve::{Error, Map, Problem, QuadraticProgram, Set, Undefined};
@@ -118,6 +119,11 @@ impl Source {
             Self::Program(program) => program.problem(),
             Self::File(file) => file.model().problem(),
         }
+    }
+
+    /// The problem on which methods are compared and checked, with the method that a file states.
+    pub fn for_methods(&self) -> Result<(Problem<'_>, Option<Formulation<'_>>), Error> {
+        if let Self::File(file) = self { file.model().for_methods() } else { Ok((self.problem()?, None)) }
     }
 
     pub fn program(&self) -> Option<&QuadraticProgram> {

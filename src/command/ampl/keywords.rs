@@ -42,24 +42,23 @@ fn unquoted(text: &str) -> &str {
     QUOTES.into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote)).unwrap_or(text)
 }
 
-/// Each keyword in lower case, with its value. That is empty if it has none.
+/// Each keyword, in full if it is `known` and else in lower case, with its value. That is empty if it has none.
 ///
 /// A value may follow its keyword without `=`. A word is no value if `=` follows it, or if it stands
 /// without `=` and is one of the `known` keywords.
-pub fn pairs(mut tokens: &[Token], known: &[&str]) -> Vec<(String, String)> {
+pub fn pairs(mut tokens: &[Token], known: fn(&str) -> Option<&'static str>) -> Vec<(String, String)> {
     use Token::{Equals, Word};
-    let is_known = |word: &str| known.iter().any(|key| key.eq_ignore_ascii_case(word));
     let mut pairs = Vec::new();
     while let Some((first, after)) = tokens.split_first() {
         let (value, rest) = match after {
             _ if *first == Equals => ("", after),
             [Word(_), Equals, ..] | [Equals, Word(_), Equals, ..] => ("", after),
             [Equals, Word(value), rest @ ..] => (value.as_str(), rest),
-            [Word(value), rest @ ..] if !is_known(value) => (value.as_str(), rest),
+            [Word(value), rest @ ..] if known(value).is_none() => (value.as_str(), rest),
             _ => ("", after),
         };
         if let Word(key) = first {
-            pairs.push((key.to_lowercase(), value.to_owned()));
+            pairs.push((known(key).map_or_else(|| key.to_lowercase(), str::to_owned), value.to_owned()));
         }
         tokens = rest;
     }

@@ -7,7 +7,7 @@ mod plot;
 use std::error::Error;
 use std::path::PathBuf;
 
-use crate::command::options::{not_negative, read_model};
+use crate::command::options::{Changes, not_negative};
 use crate::command::{Output, file};
 pub use findings::{Findings, Settings};
 
@@ -15,6 +15,8 @@ pub use findings::{Findings, Settings};
 pub struct Options {
     /// The model file: .toml, .nl, .qps or .mps
     file: PathBuf,
+    #[command(flatten)]
+    changes: Changes,
     /// The number of sample points around the start, and again around a solution
     #[arg(long, value_name = "N", default_value_t = 20)]
     samples: usize,
@@ -38,8 +40,10 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     file::check_distinct([&options.file], &options.plot)?;
     let Options { samples, seed, radius, tol: tolerance, .. } = *options;
-    let (file, settings) = (read_model(&options.file)?, Settings { samples, seed, radius, tolerance });
-    let findings = Findings::new(&file.model().problem()?, None, settings)?;
+    let (file, settings) =
+        (options.changes.read(&options.file)?, Settings { samples, seed, radius, tolerance });
+    let (problem, own) = file.model().for_methods()?;
+    let findings = Findings::new(&problem, own, settings)?;
     let failures =
         options.plot.iter().filter_map(|path| file::write_whole(path, &findings.svg()).err()).collect();
     let text = if options.json { findings.json() } else { findings.text() };

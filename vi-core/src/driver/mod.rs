@@ -1,12 +1,14 @@
 //! The driver: it runs any method, and owns stopping, limits, observers and the best point.
 
 mod record;
+mod referee;
 mod solution;
 pub(crate) mod start;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use referee::Referee;
 pub use solution::{Multipliers, Solution, Status};
 
 use crate::context::{Context, Counts, DEFAULT_TOLERANCE, Point, Resources};
@@ -68,6 +70,8 @@ pub struct Solver<'a> {
     /// Whether the residual is held against the tolerance as it is.
     absolute: bool,
     max_iterations: u64,
+    /// Those of earlier runs that a referee has had to repeat. Observers count on from them.
+    iterations_before: u64,
     /// The run stalls after this many iterations in a row that do not cut the residual by a hundredth.
     patience: u64,
     time_limit: Option<Duration>,
@@ -84,6 +88,7 @@ impl<'a> Solver<'a> {
             tolerance: DEFAULT_TOLERANCE,
             absolute: false,
             max_iterations: 100_000,
+            iterations_before: 0,
             patience: u64::MAX,
             time_limit: None,
             resources: Resources::default(),
@@ -190,7 +195,12 @@ impl<'a> Solver<'a> {
             let has_relative_gap = problem.set().projection().is_none()
                 && problem.set().linear_oracle().is_some_and(|oracle| oracle.has_relative_gap());
             let by_rule = !(self.absolute || problem.has_own_residual() || has_relative_gap);
-            self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)), by_rule)
+            let solution =
+                self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)), by_rule)?;
+            match problem.referee() {
+                Some(referee) => self.refereed(&context, referee, solution, by_rule),
+                None => Ok(solution),
+            }
         };
         let mut solution = if problem.set().is_parallel() { context.parallel(|_| run()) } else { run() }?;
         if solution.x.is_empty() {
@@ -292,7 +302,7 @@ impl<'a> Solver<'a> {
                 false => context.limits().journal.take_remarks(),
             };
             for observer in &mut self.observers {
-                let (iteration, method) = (record.iterations, self.method.name());
+                let (iteration, method) = (self.iterations_before + record.iterations, self.method.name());
                 observer(&Progress {
                     iteration,
                     method,

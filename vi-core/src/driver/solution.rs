@@ -31,6 +31,8 @@ pub enum Status {
     Unbounded,
     /// The iterates ran off to infinity.
     Diverged,
+    /// The first-order conditions of a model hold, but the point is no answer: in a game, a player can gain.
+    NotAnEquilibrium,
 }
 
 /// One word, such as `solved` or `iteration-limit`.
@@ -46,6 +48,7 @@ impl fmt::Display for Status {
             Self::Infeasible => "infeasible",
             Self::Unbounded => "unbounded",
             Self::Diverged => "diverged",
+            Self::NotAnEquilibrium => "not-an-equilibrium",
         })
     }
 }

@@ -4,6 +4,7 @@ use vi_core::{Error, Map};
 
 use super::Economy;
 use super::conditions::worth;
+use crate::file::start::{Keys, keys};
 
 /// Prices, activity levels and incomes. Everything is in the model's order, and money is in units
 /// of the numeraire.
@@ -55,6 +56,20 @@ pub struct ConsumerOutcome<'a> {
 }
 
 impl Economy {
+    pub(crate) fn keys(&self) -> Vec<Keys> {
+        let levels = self.processes.iter().map(|process| keys(&["activity_levels", &process.name]));
+        self.goods.iter().map(|good| keys(&["prices", good])).chain(levels).collect()
+    }
+
+    /// The point with its prices at the level of the [`problem`](Self::problem).
+    pub(crate) fn normalized(&self, mut x: Vec<f64>) -> Vec<f64> {
+        let level: f64 = x[..self.owned()].iter().sum();
+        if level > 0.0 && x.iter().all(|price| (price / level).is_finite()) {
+            x[..self.goods.len()].iter_mut().for_each(|price| *price /= level);
+        }
+        x
+    }
+
     /// Reads a point of [`problem`](Self::problem). See also [`check_numeraire`](Self::check_numeraire).
     pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
         Error::check_size("the point", self.dimension(), x.len())?;

@@ -1,16 +1,20 @@
 //! Model files.
 
+mod game;
 mod models;
+mod parameters;
 mod qps;
+pub(crate) mod start;
 mod table;
 
 use std::path::{Path, PathBuf};
 
 use toml::de::DeTable;
+use vi_core::equivalence::Formulation;
 use vi_core::file::{FileError, comma_hint, without_gz};
 
 use crate::check::ModelError;
-use crate::{Complementarity, Economy, Oligopoly};
+use crate::{Complementarity, Economy, Game, Oligopoly};
 pub use qps::NamedProgram;
 use table::Table;
 
@@ -24,8 +28,10 @@ pub enum Model {
     Economy(Economy),
     /// A QPS or MPS file.
     Program(Box<NamedProgram>),
-    /// A `.nl` file.
+    /// A `.nl` file with no objective to optimize.
     Complementarity(Box<Complementarity>),
+    /// `model = "equilibrium"`, or a `.nl` file with objectives to optimize.
+    Game(Box<Game>),
 }
 
 impl Model {
@@ -36,6 +42,16 @@ impl Model {
             Self::Economy(economy) => economy.problem(),
             Self::Program(program) => program.program.problem(),
             Self::Complementarity(model) => model.problem(),
+            Self::Game(game) => game.problem(),
+        }
+    }
+
+    /// The problem on which methods are compared and checked, with the method that the file states, if any.
+    #[doc(hidden)]
+    pub fn for_methods(&self) -> Result<(vi_core::Problem<'_>, Option<Formulation<'_>>), vi_core::Error> {
+        match self {
+            Self::Game(game) => Ok((game.problem_for_methods()?, game.own_method())),
+            other => Ok((other.problem()?, None)),
         }
     }
 }
@@ -89,13 +105,8 @@ impl ModelFile {
     }
 
     fn of_nl(bytes: &[u8], path: &Path) -> Result<Self, FileError> {
-        let (model, warnings) = Complementarity::parse(bytes, path)?;
-        Ok(Self {
-            path: path.to_owned(),
-            text: String::new(),
-            model: Model::Complementarity(Box::new(model)),
-            warnings,
-        })
+        let (model, warnings) = crate::nl::parse(bytes, path)?;
+        Ok(Self { path: path.to_owned(), text: String::new(), model, warnings })
     }
 
     fn of_text(text: String, path: PathBuf) -> Result<Self, FileError> {
@@ -126,7 +137,8 @@ impl ModelFile {
 
     /// Finds the line of a fault that showed after reading.
     pub fn locate(&self, error: &ModelError) -> FileError {
-        let fault = document(&self.text).map_or_else(|fault| fault, |root| Table::root(&root).locate(error));
+        let fault = document(&self.text)
+            .map_or_else(|fault| fault, |root| Table::root(&root).locate(error, &self.text));
         fault.in_file(&self.path, &line_ends(&self.text))
     }
 }
@@ -138,9 +150,13 @@ fn ends_in(path: &Path, ending: &str) -> bool {
 fn toml_model(text: &str) -> Result<(Model, Vec<Fault>), Fault> {
     let document = document(text)?;
     let root = Table::root(&document);
-    let model = models::model(&root)?;
-    let warnings = if let Model::Oligopoly(oligopoly) = &model { oligopoly.warnings() } else { Vec::new() };
-    Ok((model, warnings.iter().map(|warning| root.locate(warning)).collect()))
+    let model = models::model(&root, text)?;
+    let warnings = match &model {
+        Model::Oligopoly(oligopoly) => oligopoly.warnings(),
+        Model::Game(game) => game.warnings(),
+        _ => Vec::new(),
+    };
+    Ok((model, warnings.iter().map(|warning| root.locate(warning, text)).collect()))
 }
 
 fn document(text: &str) -> Result<DeTable<'_>, Fault> {

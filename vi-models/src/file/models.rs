@@ -1,19 +1,22 @@
 //! The keys of each kind of model file.
 
 use super::table::{Entry, Table};
-use super::{Fault, Model};
+use super::{Fault, Model, game};
 use crate::economy::{Activity, Consumer, Economy};
 use crate::oligopoly::{Firm, Limit, Market, Oligopoly};
 
 const OLIGOPOLY_KEYS: &[&str] = &["model", "market", "firm", "limit"];
 const ECONOMY_KEYS: &[&str] = &["model", "goods", "numeraire", "consumer", "activity"];
 
-pub(super) fn model(root: &Table) -> Result<Model, Fault> {
+pub(super) fn model(root: &Table, text: &str) -> Result<Model, Fault> {
     // A misspelt `model` should be named as such, not reported as missing.
     if root.get("model").is_none() {
-        root.allow(&[OLIGOPOLY_KEYS, &ECONOMY_KEYS[1..]].concat())?;
+        root.allow(&[OLIGOPOLY_KEYS, &ECONOMY_KEYS[1..], &game::KEYS[1..]].concat())?;
     }
-    let model = if root.require("model")?.choice(&["oligopoly", "economy"])? == "oligopoly" {
+    let kind = root.require("model")?.choice(&["oligopoly", "economy", "equilibrium"])?;
+    let model = if kind == "equilibrium" {
+        game::parts(root)?.build().map(|game| Model::Game(Box::new(game)))
+    } else if kind == "oligopoly" {
         root.allow(OLIGOPOLY_KEYS)?;
         Oligopoly::new(
             root.sections("market", market)?,
@@ -34,7 +37,7 @@ pub(super) fn model(root: &Table) -> Result<Model, Fault> {
         }
         .map(Model::Economy)
     };
-    model.map_err(|error| root.locate(&error))
+    model.map_err(|error| root.locate(&error, text))
 }
 
 fn market(table: &Table) -> Result<Market, Fault> {

@@ -16,7 +16,7 @@ pub(super) struct Table<'a> {
 /// A value with its key.
 #[derive(Clone, Copy)]
 pub(super) struct Entry<'a> {
-    key: &'a str,
+    pub(super) key: &'a str,
     value: &'a Spanned<DeValue<'a>>,
 }
 
@@ -44,6 +44,21 @@ impl<'a> Table<'a> {
         self.entries.get(key).map(|value| Entry { key, value })
     }
 
+    pub(super) fn entries(&self) -> impl Iterator<Item = Entry<'a>> + use<'a> {
+        self.entries.iter().map(|(key, value)| Entry { key: key.get_ref(), value })
+    }
+
+    /// Which of these keys the table has. It must have exactly one.
+    pub(super) fn one_of(&self, keys: &[&'static str]) -> Result<&'static str, Fault> {
+        match keys.iter().filter(|key| self.entries.contains_key(**key)).collect::<Vec<_>>()[..] {
+            [key] => Ok(key),
+            _ => {
+                let message = format!("{} must have exactly one of `{}`", self.words, keys.join("`, `"));
+                Err(Fault { offset: self.offset, message })
+            }
+        }
+    }
+
     pub(super) fn require(&self, key: &'a str) -> Result<Entry<'a>, Fault> {
         self.get(key)
             .ok_or_else(|| Fault { offset: self.offset, message: format!("{} has no `{key}`", self.words) })
@@ -67,7 +82,7 @@ impl<'a> Table<'a> {
     }
 
     /// The error at the deepest part of its path that the file has.
-    pub(super) fn locate(&self, error: &ModelError) -> Fault {
+    pub(super) fn locate(&self, error: &ModelError, text: &str) -> Fault {
         let (mut offset, mut within) = (0, None::<&DeValue>);
         for step in &error.path {
             let next = match (step, within) {
@@ -77,6 +92,14 @@ impl<'a> Table<'a> {
             };
             let Some(next) = next else { break };
             (offset, within) = (next.span().start, Some(next.get_ref()));
+        }
+        // A formula may run over several lines.
+        if let Some(formula) =
+            text.get(offset..).and_then(|rest| rest.strip_prefix("\"\"\"").or(rest.strip_prefix("'''")))
+        {
+            let mut visible =
+                formula.char_indices().filter(|(_, letter)| !letter.is_whitespace() && *letter != '\\');
+            offset += visible.nth(error.characters_before).map_or(0, |(at, _)| 3 + at);
         }
         Fault { offset, message: error.to_string() }
     }
@@ -103,20 +126,32 @@ impl<'a> Entry<'a> {
         self.value.get_ref().is_table()
     }
 
+    pub(super) fn table(self, expected: &str) -> Result<Table<'a>, Fault> {
+        let entries = self.value.get_ref().as_table().ok_or_else(|| self.mismatch(expected))?;
+        Ok(Table {
+            entries,
+            offset: self.value.span().start,
+            words: format!("`{}`", self.key.escape_debug()),
+        })
+    }
+
     pub(super) fn number(self) -> Result<f64, Fault> {
-        let number = match self.value.get_ref() {
-            DeValue::Integer(integer) => {
-                i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|integer| integer as f64)
+        match self.value.get_ref() {
+            value @ (DeValue::Integer(_) | DeValue::Float(_)) => {
+                number_of(value).ok_or_else(|| self.fault("is too large".to_owned()))
             }
-            // 1e999 parses as infinity, which its writer did not mean.
-            DeValue::Float(float) => float
-                .as_str()
-                .parse()
-                .ok()
-                .filter(|number: &f64| !number.is_infinite() || float.as_str().contains("inf")),
-            _ => return Err(self.mismatch("a number")),
-        };
-        number.ok_or_else(|| self.fault("is too large".to_owned()))
+            _ => Err(self.mismatch("a number")),
+        }
+    }
+
+    /// The text of a formula, or of a number.
+    pub(super) fn formula(self) -> Result<String, Fault> {
+        match self.value.get_ref() {
+            DeValue::String(text) => Ok(text.to_string()),
+            DeValue::Integer(integer) if integer.radix() == 10 => Ok(integer.as_str().to_owned()),
+            DeValue::Integer(_) | DeValue::Float(_) => self.number().map(|number| format!("{number:?}")),
+            _ => Err(self.mismatch("a number, or a formula in quotes")),
+        }
     }
 
     pub(super) fn text(self) -> Result<&'a str, Fault> {
@@ -142,5 +177,21 @@ impl<'a> Entry<'a> {
             self.value.get_ref().as_table().ok_or_else(|| self.mismatch("a table such as { name = 1.5 }"))?;
         let entries = table.iter().map(|(key, value)| Self { key: key.get_ref(), value });
         entries.map(|entry| Ok((entry.key, entry.number()?))).collect()
+    }
+}
+
+/// The value of a number that is within the range of a double.
+pub(super) fn number_of(value: &DeValue) -> Option<f64> {
+    match value {
+        DeValue::Integer(integer) => {
+            i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|integer| integer as f64)
+        }
+        // 1e999 parses as infinity, which its writer did not mean.
+        DeValue::Float(float) => float
+            .as_str()
+            .parse()
+            .ok()
+            .filter(|number: &f64| !number.is_infinite() || float.as_str().contains("inf")),
+        _ => None,
     }
 }

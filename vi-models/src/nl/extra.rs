@@ -7,6 +7,7 @@ use vi_core::{DEFAULT_TOLERANCE, Failure, unit_of_terms};
 use super::Complementarity;
 use super::presolve::{Equation, listed};
 use super::segments::Kind;
+use crate::check::dropped_row_warning;
 
 /// A row's terms count as at least this share of their size near the start, since they may all tend to 0.
 const LEAST_SHARE: f64 = 1e-6;
@@ -104,6 +105,24 @@ impl Complementarity {
         };
         let failing = self.extra_rows_at(x).into_iter().filter(|row| row.2 > tolerance);
         failing.take(MOST_NAMED).map(sentence).collect()
+    }
+
+    /// A warning for each of the first few variables that are fixed, as a numeraire is, at a value other than 0,
+    /// and whose dropped entry of F is not 0 at x.
+    #[doc(hidden)]
+    pub fn dropped_row_warnings(&self, x: &[f64]) -> Vec<String> {
+        let (columns, equations): (Vec<usize>, Vec<Equation>) =
+            self.square.dropped.iter().copied().filter(|pair| self.square.base[pair.0] != 0.0).unzip();
+        let Some(slopes) = (!columns.is_empty()).then(|| self.slopes_of(&equations, x).ok()).flatten() else {
+            return Vec::new();
+        };
+        let (values, terms) =
+            (self.values_of(&equations, x), slopes.magnitudes(|j| x.get(j).map_or(0.0, |x| x.abs())));
+        let warning = |k: usize| {
+            let (variable, row) = (self.names.column(columns[k]), self.names.row(equations[k].named));
+            dropped_row_warning(&variable, &row, values[k], terms[k])
+        };
+        (0..columns.len()).filter_map(warning).take(MOST_NAMED).collect()
     }
 
     /// What to try if a model is not solved that has pairs whose variables Pyomo has fixed.

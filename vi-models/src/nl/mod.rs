@@ -1,16 +1,16 @@
-//! Complementarity problems from AMPL's `.nl` files.
+//! Complementarity problems, games and programs from AMPL's `.nl` files.
 
 mod conditions;
+mod expression;
 mod extra;
+mod game;
 mod matching;
 mod objective;
-mod operators;
+mod pairs;
 mod presolve;
 mod redundancy;
-mod rounding;
 mod segments;
 mod solution;
-mod tape;
 mod tokens;
 
 use std::path::Path;
@@ -19,9 +19,13 @@ use vi_core::file::{FileError, plain_or_gz, without_gz};
 use vi_core::set::Bounds;
 use vi_core::{Error, Failure, Matrix, Problem};
 
+use crate::Model;
+use crate::check::check_bounds;
+use crate::graph::Degree;
 use extra::ExtraRow;
 use presolve::{Equation, Square};
 use segments::File;
+pub(crate) use solution::Layout;
 
 /// The names in the `.row` and `.col` files. AMPL's generic ones stand in for those that are missing.
 #[derive(Clone, Debug, Default)]
@@ -59,6 +63,10 @@ impl Names {
         self.rows.get(row).cloned().unwrap_or_else(|| format!("_scon[{}]", row + 1))
     }
 
+    fn objective(&self, file: &File, index: usize) -> String {
+        self.rows.get(file.rows.len() + index).cloned().unwrap_or_else(|| format!("_sobj[{}]", index + 1))
+    }
+
     fn column(&self, column: usize) -> String {
         self.columns.get(column).cloned().unwrap_or_else(|| format!("_svar[{}]", column + 1))
     }
@@ -79,41 +87,42 @@ pub struct Complementarity {
     places: Vec<Option<u32>>,
     /// The Jacobian of a linear model.
     constant: Option<Matrix>,
+    /// Whether there is an objective, which could choose among solutions.
+    must_be_isolated: bool,
+}
+
+/// From the bytes of a text or binary file. Names are looked for beside `path`.
+pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<(Model, Vec<FileError>), FileError> {
+    let file = segments::read(bytes).map_err(|fault| FileError::new(path, fault.line, fault.message))?;
+    let (mut warnings, whole) = (Vec::new(), |message: String| FileError::new(path, None, message));
+    if bytes.starts_with(b"g") && bytes.last().is_some_and(u8::is_ascii_graphic) {
+        warnings.push(whole("the last line has no end, so its number may have been cut short".to_owned()));
+    }
+    let names = Names::beside(path, &file, &mut warnings);
+    presolve::refuse_discrete_choices(&file, &names).map_err(whole)?;
+    if game::is_game(&file) {
+        return Ok((Model::Game(Box::new(game::game(&file, &names).map_err(whole)?)), warnings));
+    }
+    let model = Complementarity::new(file, names).map_err(whole)?;
+    warnings.extend(model.objective_warning().map(whole));
+    Ok((Model::Complementarity(Box::new(model)), warnings))
 }
 
 impl Complementarity {
-    /// From the bytes of a text or binary file. Names are looked for beside `path`.
-    pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<(Self, Vec<FileError>), FileError> {
-        let (file, mut warnings) = (
-            segments::read(bytes).map_err(|fault| FileError::new(path, fault.line, fault.message))?,
-            Vec::new(),
-        );
-        if bytes.starts_with(b"g") && bytes.last().is_some_and(u8::is_ascii_graphic) {
-            warnings.push(FileError::new(
-                path,
-                None,
-                "the last line has no end, so its number may have been cut short",
-            ));
-        }
-        let names = Names::beside(path, &file, &mut warnings);
+    fn new(file: File, names: Names) -> Result<Self, String> {
         let refusal = objective::refusal(&file, &names);
-        let square = presolve::square(&file, &names)
-            .map_err(|message| FileError::new(path, None, refusal.clone().unwrap_or(message)))?;
+        let square = presolve::square(&file, &names).map_err(|message| refusal.clone().unwrap_or(message))?;
         let mut places = vec![None; file.bounds.len()];
         square.unknowns.iter().zip(0..).for_each(|(&column, unknown)| places[column] = Some(unknown));
-        let mut model = Self { file, names, square, extra: Vec::new(), places, constant: None };
-        model.prepare().map_err(|cause| FileError::new(path, None, cause.to_string()))?;
-        if let Some(refusal) = refusal {
-            if !model.objective_is_irrelevant() {
-                return Err(FileError::new(path, None, refusal));
-            }
-            warnings.push(FileError::new(
-                path,
-                None,
-                "the objective is ignored, since the model has at most one solution",
-            ));
+        let mut model =
+            Self { file, names, square, extra: Vec::new(), places, constant: None, must_be_isolated: false };
+        model.prepare().map_err(|cause| cause.to_string())?;
+        match refusal {
+            Some(refusal) if !model.determines_the_objective() => return Err(refusal),
+            Some(_) => model.must_be_isolated = !model.is_strongly_monotone(),
+            None => {}
         }
-        Ok((model, warnings))
+        Ok(model)
     }
 
     fn start(&self) -> Vec<f64> {
@@ -148,33 +157,27 @@ impl Complementarity {
             jacobian = self.slopes(&x)?;
         }
         let is_linear =
-            self.square.equations.iter().all(|equation| self.file.rows[equation.row].nodes.is_empty());
+            self.square.equations.iter().all(|equation| {
+                self.file.graph.degree(self.file.rows[equation.row].nonlinear) <= Degree::Affine
+            });
         self.constant = is_linear.then_some(jacobian);
         Ok(())
     }
 
     /// The problem in the unknowns. It fails with [`Error::EmptySet`] if a column's bounds cross.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
-        let is_crossed = |&(lower, upper): &(f64, f64)| {
-            lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY
-        };
-        if let Some((column, (lower, upper))) =
-            self.file.bounds.iter().enumerate().find(|(_, bounds)| is_crossed(bounds))
-        {
-            return Err(Error::EmptySet {
-                reason: format!("{} must lie between {lower} and {upper}", self.names.column(column)),
-            });
-        }
+        check_bounds(&self.file.bounds, |column| self.names.column(column))?;
         if self.square.unknowns.is_empty() {
             // A problem needs a variable, so it gets one that is fixed.
             let problem = Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?)?;
             return Ok(problem.with_residual(|_, _| self.extra_violation(&[])));
         }
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.square.bounds.iter().copied().unzip();
-        Ok(Problem::new(self, Bounds::new(lower, upper)?)?
+        let problem = Problem::new(self, Bounds::new(lower, upper)?)?
             .with_start(self.start())?
             .with_equalities(self.square.equations.iter().map(|equation| equation.is_equality))
-            .with_requirements(|x, f, out| self.unmet(x, f, out)))
+            .with_requirements(|x, f, out| self.unmet(x, f, out));
+        Ok(if self.must_be_isolated { problem.with_referee(self) } else { problem })
     }
 
     /// An equality must hold even where its variable is on a bound, and so must the extra rows.
@@ -186,7 +189,7 @@ impl Complementarity {
     /// The value of every column of the file, from those of the unknowns.
     pub fn columns(&self, x: &[f64]) -> Vec<f64> {
         let mut columns = self.columns_at(x);
-        let nodes = self.file.tape.evaluate(&columns);
+        let nodes = self.file.graph.evaluate(&columns, &[]);
         let values: Vec<f64> = self
             .square
             .eliminated

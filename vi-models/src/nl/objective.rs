@@ -1,6 +1,8 @@
-//! Objectives that have nothing to choose between.
+//! An objective beside a square complementarity problem, which leaves it nothing to choose.
 
-use vi_core::Matrix;
+use vi_core::method::Extragradient;
+use vi_core::{Context, Failure, Matrix, Problem, Referee, Solver};
+use vi_qp::Sensitivity;
 
 use super::segments::File;
 use super::{Complementarity, Names};
@@ -9,30 +11,59 @@ use super::{Complementarity, Names};
 /// decide.
 const MARGIN: f64 = 1e-8;
 
-/// Why a model with an objective is refused, if it has one.
+/// Why the model is refused if its objective has something to choose.
 pub(super) fn refusal(file: &File, names: &Names) -> Option<String> {
-    let name = names.row(file.rows.len() + file.objective?);
+    let name = names.objective(file, *file.objectives.keys().next()?);
     Some(format!(
-        "the model has an objective ({name}), and only complementarity problems and equations are solved; \
-         remove the objective if it does not matter, or state its optimality conditions"
+        "the model has an objective ({name}) to optimize subject to complementary pairs, which is not \
+         supported; if the pairs are market conditions that the optimizer takes as given, give it and its \
+         variables the suffix `player`"
     ))
 }
 
 impl Complementarity {
-    /// Whether it is proved that the objective has the same value at every solution.
-    ///
-    /// An affine F whose Jacobian has a positive definite symmetric part has at most one solution. The
-    /// objective must also be free of the columns that are in no row.
-    pub(super) fn objective_is_irrelevant(&self) -> bool {
+    /// Whether the objective is free of the columns that are in no row.
+    pub(super) fn determines_the_objective(&self) -> bool {
         let mut is_determined: Vec<bool> = (self.file.bounds.iter().zip(&self.places))
             .map(|((lower, upper), place)| lower == upper || place.is_some())
             .collect();
         self.square.eliminated.iter().for_each(|&(column, _)| is_determined[column] = true);
-        let is_strongly_monotone = |jacobian: &Matrix| {
+        let objectives = self.file.objectives.values().map(|objective| objective.value);
+        self.file.graph.variables_in(objectives).all(|column| is_determined[column])
+    }
+
+    /// Whether F is affine with a positive definite symmetric part, so that there is at most one solution.
+    pub(super) fn is_strongly_monotone(&self) -> bool {
+        self.constant.as_ref().is_some_and(|jacobian| {
             let doubled = Matrix::sparse(jacobian.direct() + jacobian.transposed().direct());
-            doubled.is_ok_and(|doubled| doubled.is_definite(-MARGIN))
+            jacobian.totals().is_none() && doubled.is_ok_and(|doubled| doubled.is_definite(-MARGIN))
+        })
+    }
+
+    pub(super) fn objective_warning(&self) -> Option<String> {
+        let reason = match self.must_be_isolated {
+            true => {
+                "leaves it nothing to choose; the answer is a local optimum, and another solution may be better"
+            }
+            false => "has at most one solution",
         };
-        self.file.objective_columns.iter().all(|&column| is_determined[column])
-            && self.constant.as_ref().is_some_and(is_strongly_monotone)
+        (!self.file.objectives.is_empty())
+            .then(|| format!("the objective is ignored, since the model {reason}"))
+    }
+}
+
+/// A solution is a local optimum of any objective if no other solution is near it.
+impl Referee for Complementarity {
+    fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
+        let problem = Problem::new(self, context.problem().set())?;
+        let at_x =
+            Solver::new(Extragradient::new()).absolute(true).tolerance(f64::MAX).solve_from(&problem, x)?;
+        let is_isolated = Sensitivity::new(&problem, &at_x)
+            .is_ok_and(|found| found.is_regular() && found.degenerate_variables().is_empty());
+        Ok((!is_isolated).then(|| {
+            "The conditions hold here, but there may be solutions nearby with a better objective. Remove the \
+             objective if it does not matter."
+                .to_owned()
+        }))
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::HashSet;
 
 use super::Names;
+use super::pairs::{Pair, Use, pairs, uses};
 use super::redundancy::MOST_REDUNDANT;
 use super::segments::{File, Kind};
-use super::tape::Node;
+use crate::graph::ZERO;
 
 /// An entry of F: scale·(a row's value) + shift.
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +36,8 @@ pub(super) struct Square {
     pub(super) paired: usize,
     /// The inequality rows that complement no variable.
     pub(super) inequalities: Vec<usize>,
+    /// The fixed columns that have a pair, each with the entry of F that is dropped.
+    pub(super) dropped: Vec<(usize, Equation)>,
     /// The rows that name the pairs whose variables Pyomo has fixed.
     pub(super) fixed_pairs: Vec<usize>,
 }
@@ -53,7 +56,7 @@ pub(super) fn listed(what: &str, indices: &[usize], name: impl Fn(usize) -> Stri
     }
 }
 
-fn refuse_discrete_choices(file: &File, names: &Names) -> Result<(), String> {
+pub(super) fn refuse_discrete_choices(file: &File, names: &Names) -> Result<(), String> {
     let columns = |what: &str, columns: &[usize]| listed(what, columns, |column| names.column(column));
     if !file.in_ordered_sets.is_empty() {
         let members = columns("variable(s)", &file.in_ordered_sets);
@@ -69,14 +72,14 @@ fn refuse_discrete_choices(file: &File, names: &Names) -> Result<(), String> {
 }
 
 impl File {
-    fn linear(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn linear(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         self.terms[self.rows[row].terms.clone()].iter().copied().filter(|term| term.1 != 0.0)
     }
 
     /// A row's value, unless it varies.
-    fn constant(&self, row: usize, base: &[f64], is_fixed: impl Fn(usize) -> bool) -> Option<f64> {
+    pub(super) fn constant(&self, row: usize, base: &[f64], is_fixed: impl Fn(usize) -> bool) -> Option<f64> {
         let linear: f64 = self.linear(row).map(|(column, factor)| factor * base[column]).sum();
-        (self.rows[row].nodes.is_empty() && self.linear(row).all(|term| is_fixed(term.0)))
+        (self.rows[row].nonlinear == ZERO && self.linear(row).all(|term| is_fixed(term.0)))
             .then_some(self.rows[row].constant + linear)
     }
 
@@ -85,50 +88,13 @@ impl File {
         !is_free && matches!(self.kinds[row], Kind::Between(lower, upper) if lower != upper)
     }
 
-    fn equality(&self, row: usize) -> Option<f64> {
+    pub(super) fn equality(&self, row: usize) -> Option<f64> {
         if let Kind::Between(lower, upper) = self.kinds[row] {
             (lower == upper).then_some(lower)
         } else {
             None
         }
     }
-}
-
-/// How a column is used.
-#[derive(Clone, Copy, Default)]
-struct Use {
-    /// The row that it is complementary to.
-    partner: Option<usize>,
-    nonlinear: bool,
-    /// How many linear parts it is in, and the last equality among them with its coefficient there.
-    count: usize,
-    equality: Option<(usize, f64)>,
-}
-
-fn uses(file: &File, names: &Names) -> Result<Vec<Use>, String> {
-    let mut uses = vec![Use::default(); file.bounds.len()];
-    for node in &file.tape.nodes {
-        if let Node::Column(column) = node {
-            uses[*column as usize].nonlinear = true;
-        }
-    }
-    for (row, kind) in file.kinds.iter().enumerate() {
-        if let Kind::Paired(column) = *kind
-            && let Some(other) = uses[column].partner.replace(row)
-        {
-            return Err(format!(
-                "the model is not square: {} is complementary to both {} and {}",
-                names.column(column),
-                names.row(other),
-                names.row(row)
-            ));
-        }
-        for (column, coefficient) in file.linear(row) {
-            uses[column].count += 1;
-            uses[column].equality = file.equality(row).map(|_| (row, coefficient)).or(uses[column].equality);
-        }
-    }
-    Ok(uses)
 }
 
 impl Square {
@@ -172,7 +138,6 @@ impl Square {
 }
 
 pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
-    refuse_discrete_choices(file, names)?;
     let (uses, is_fixed) =
         (uses(file, names)?, |column: usize| file.bounds[column].0 == file.bounds[column].1);
     let mut square = Square {
@@ -187,32 +152,14 @@ pub(super) fn square(file: &File, names: &Names) -> Result<Square, String> {
     };
     let (mut spent_rows, mut spent_columns) = (vec![false; file.rows.len()], vec![false; uses.len()]);
 
-    for (column, row) in uses.iter().enumerate().filter_map(|(column, used)| Some((column, used.partner?))) {
-        let mut equation = Equation { row, scale: 1.0, shift: 0.0, named: row, is_equality: false };
-        // Pyomo pairs a variable with a free column, which an equality of its own sets to F.
-        let mut terms = file.linear(row);
-        if let (true, Some((auxiliary, factor)), None) =
-            (file.rows[row].nodes.is_empty(), terms.next(), terms.next())
-            && let Use { partner: None, nonlinear: false, count: 2, equality: Some((defining, coefficient)) } =
-                uses[auxiliary]
-            && file.bounds[auxiliary] == (f64::NEG_INFINITY, f64::INFINITY)
-            && !std::mem::replace(&mut spent_rows[defining], true)
-        {
-            let value = Equation {
-                row: defining,
-                scale: -coefficient.recip(),
-                shift: file.equality(defining).unwrap_or(0.0) / coefficient,
-                ..equation
-            };
-            equation = Equation {
-                scale: factor * value.scale,
-                shift: factor * value.shift + file.rows[row].constant,
-                ..value
-            };
-            (spent_columns[auxiliary], square.base[auxiliary]) = (true, 0.0);
+    for Pair { column, equation, auxiliary } in pairs(file, &uses) {
+        if let Some((auxiliary, value)) = auxiliary {
+            (spent_rows[value.row], spent_columns[auxiliary], square.base[auxiliary]) = (true, true, 0.0);
             square.eliminated.push((auxiliary, value));
         }
-        if !is_fixed(column) {
+        if is_fixed(column) {
+            square.dropped.push((column, equation));
+        } else {
             square.unknowns.push(column);
             square.equations.push(equation);
             square.bounds.push(file.bounds[column]);

@@ -1,10 +1,11 @@
 //! What a `.nl` file says, as it says it. The format is that of Gay's "Writing .nl Files" (2005).
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::operators::Binary;
-use super::tape::{Node, Tape};
+use super::expression;
 use super::tokens::{Encoding, Fault, Tokens};
+use crate::graph::{Builder, Degree, Graph, Id, Node, ONE, ZERO};
 
 /// Nodes are numbered in 32 bits.
 const LARGEST_FILE: usize = 1 << 31;
@@ -18,28 +19,43 @@ pub(super) enum Kind {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Row {
-    /// Its nonlinear part, which is empty if that is just the constant.
-    pub(super) nodes: Range<usize>,
+    /// Its nonlinear part, which is [`ZERO`] if that is just the constant.
+    pub(super) nonlinear: Id,
     pub(super) constant: f64,
     /// Its linear part in [`File::terms`].
     pub(super) terms: Range<usize>,
     has_expression: bool,
 }
 
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Objective {
+    pub(super) value: Id,
+    pub(super) maximizes: bool,
+    has_expression: bool,
+}
+
+/// The values of the suffix `player` that are not 0, by index.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Players {
+    pub(super) columns: BTreeMap<usize, i64>,
+    pub(super) rows: BTreeMap<usize, i64>,
+    pub(super) objectives: BTreeMap<usize, i64>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct File {
     /// The numbers of the first line, which a solution file repeats.
     pub(super) options: Vec<String>,
-    pub(super) tape: Tape,
+    pub(super) graph: Graph,
     pub(super) rows: Vec<Row>,
     pub(super) terms: Vec<(usize, f64)>,
     pub(super) kinds: Vec<Kind>,
     pub(super) bounds: Vec<(f64, f64)>,
     pub(super) start: Vec<f64>,
-    /// The first objective that is not a constant.
-    pub(super) objective: Option<usize>,
-    /// The columns in the linear parts of the objectives.
-    pub(super) objective_columns: Vec<usize>,
+    pub(super) has_start: Vec<bool>,
+    /// By index. A constant one is left out, unless it is a player's.
+    pub(super) objectives: BTreeMap<usize, Objective>,
+    pub(super) players: Players,
     pub(super) integers: Vec<usize>,
     /// The columns that are in a special ordered set.
     pub(super) in_ordered_sets: Vec<usize>,
@@ -48,17 +64,19 @@ pub(super) struct File {
 struct Reader<'a> {
     tokens: Tokens<'a>,
     file: File,
+    builder: Builder,
     objectives: usize,
     /// The entries of G segments so far.
     objective_entries: usize,
-    /// For each defined variable of the header, its place in the tape once it has been read.
-    defined: Vec<Option<u32>>,
+    /// For each defined variable of the header, its node once it has been read.
+    defined: Vec<Option<Id>>,
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<File, Fault> {
     let mut reader = Reader {
         tokens: Tokens::new(bytes),
         file: File::default(),
+        builder: Builder::default(),
         objectives: 0,
         objective_entries: 0,
         defined: Vec::new(),
@@ -67,7 +85,11 @@ pub(super) fn read(bytes: &[u8]) -> Result<File, Fault> {
     while let Some(letter) = reader.tokens.letter() {
         reader.segment(letter)?;
     }
-    let Reader { tokens, file, objective_entries: found, .. } = reader;
+    let Reader { tokens, mut file, builder, objective_entries: found, .. } = reader;
+    file.graph = builder.graph;
+    file.objectives.retain(|index, objective| {
+        file.graph.degree(objective.value) > Degree::Fixed || file.players.objectives.contains_key(index)
+    });
     let lacks = [
         (file.rows.iter().any(|row| !row.has_expression), "a C segment for every row".to_owned()),
         (
@@ -154,6 +176,7 @@ impl Reader<'_> {
             .flat_map(|(end, count)| end.min(columns).saturating_sub(count)..end.min(columns))
             .collect();
         (self.file.rows, self.file.start) = (vec![Row::default(); rows], vec![0.0; columns]);
+        self.file.has_start = vec![false; columns];
         (self.objectives, self.defined) = (objectives, vec![None; defined]);
         if form == b'b' {
             self.tokens.encoding = if arithmetic == 2 { Encoding::BigEndian } else { Encoding::LittleEndian };
@@ -167,27 +190,30 @@ impl Reader<'_> {
             b'C' => {
                 let row = self.tokens.index("a row", rows)?;
                 self.once(self.file.rows[row].has_expression)?;
-                let (nodes, constant) = self.expression()?;
-                self.file.rows[row] =
-                    Row { nodes, constant, has_expression: true, terms: self.file.rows[row].terms.clone() };
+                let (nonlinear, constant) = self.expression()?;
+                self.file.rows[row] = Row {
+                    nonlinear,
+                    constant,
+                    has_expression: true,
+                    terms: self.file.rows[row].terms.clone(),
+                };
             }
             b'O' => {
-                let objective = self.tokens.index("an objective", self.objectives)?;
-                self.tokens.integer()?;
-                self.tokens.end_line()?;
-                let varies = !self.expression()?.0.is_empty();
-                self.file.objective = self.file.objective.or(varies.then_some(objective));
+                let (index, sense) =
+                    (self.tokens.index("an objective", self.objectives)?, self.tokens.integer()?);
+                self.once(self.file.objectives.get(&index).is_some_and(|known| known.has_expression))?;
+                let (nonlinear, constant) = self.expression()?;
+                let objective = self.file.objectives.entry(index).or_default();
+                let value = self.builder.sum([(1.0, objective.value), (1.0, nonlinear), (constant, ONE)]);
+                *objective = Objective { value, maximizes: sense != 0, has_expression: true };
             }
             b'G' => {
-                let (objective, count) =
+                let (index, count) =
                     (self.tokens.index("an objective", self.objectives)?, self.tokens.count()?);
                 self.objective_entries += count;
                 let terms = self.pairs(count, columns)?;
-                self.file
-                    .objective_columns
-                    .extend(terms.iter().filter(|term| term.1 != 0.0).map(|term| term.0));
-                let varies = terms.iter().any(|term| term.1 != 0.0);
-                self.file.objective = self.file.objective.or(varies.then_some(objective));
+                let objective = self.file.objectives.entry(index).or_default();
+                objective.value = with_terms(&mut self.builder, objective.value, &terms);
             }
             b'J' => {
                 let (row, count, begin) =
@@ -202,9 +228,9 @@ impl Reader<'_> {
             b'V' => self.defined_variable()?,
             b'x' => {
                 let count = self.tokens.count()?;
-                self.pairs(count, columns)?
-                    .into_iter()
-                    .for_each(|(column, value)| self.file.start[column] = value);
+                self.pairs(count, columns)?.into_iter().for_each(|(column, value)| {
+                    (self.file.start[column], self.file.has_start[column]) = (value, true)
+                });
             }
             b'd' => _ = self.tokens.count().and_then(|count| self.pairs(count, rows))?,
             b'r' => {
@@ -283,32 +309,27 @@ impl Reader<'_> {
         tokens.end_line().map(|()| kind)
     }
 
-    fn read_nodes(&mut self) -> Result<u32, Fault> {
+    fn read_node(&mut self) -> Result<Id, Fault> {
         let (columns, defined) = (self.file.start.len(), &self.defined);
-        self.file.tape.read(&mut self.tokens, |tokens| {
+        expression::read(&mut self.builder, &mut self.tokens, |builder, tokens| {
             let index = tokens.index("a variable", columns + defined.len())?;
-            reference(index, columns, defined)
+            reference(builder, index, columns, defined)
                 .ok_or_else(|| tokens.fault(format_args!("variable {index} is used before it is defined")))
         })
     }
 
-    /// An expression's nodes, or none and its value.
-    fn expression(&mut self) -> Result<(Range<usize>, f64), Fault> {
-        let begin = self.file.tape.nodes.len();
-        let end = self.read_nodes()? as usize + 1;
-        if let [Node::Constant(value)] = self.file.tape.nodes[begin..] {
-            self.file.tape.nodes.pop();
-            return if value.is_finite() {
-                Ok((0..0, value))
-            } else {
-                Err(self.tokens.fault("a number is infinite"))
-            };
+    /// An expression as the sum of a node and a constant, one of which is 0.
+    fn expression(&mut self) -> Result<(Id, f64), Fault> {
+        let id = self.read_node()?;
+        match self.builder.graph.node(id) {
+            Node::Constant(value) if value.is_finite() => Ok((ZERO, value)),
+            Node::Constant(_) => Err(self.tokens.fault("a number is infinite")),
+            _ => Ok((id, 0.0)),
         }
-        Ok((begin..end, 0.0))
     }
 
     fn defined_variable(&mut self) -> Result<(), Fault> {
-        let (columns, begin) = (self.file.start.len(), self.file.tape.nodes.len());
+        let columns = self.file.start.len();
         let index =
             self.tokens.index("a defined variable", columns + self.defined.len())?.checked_sub(columns);
         let index = index
@@ -316,40 +337,53 @@ impl Reader<'_> {
             .ok_or_else(|| self.tokens.fault("this variable is a column, or is defined twice"))?;
         let (count, _) = (self.tokens.count()?, self.tokens.integer()?);
         let terms = self.pairs(count, columns + self.defined.len())?;
-        let mut sum = self.read_nodes()?;
+        let mut sum = vec![(1.0, self.read_node()?)];
         for (variable, coefficient) in terms.into_iter().filter(|term| term.1 != 0.0) {
-            let variable = reference(variable, columns, &self.defined).ok_or_else(|| {
-                self.tokens.fault(format_args!("variable {variable} is used before it is defined"))
-            })?;
-            let [a, b] = [Node::Constant(coefficient), variable].map(|node| self.file.tape.push(node));
-            let product = self.file.tape.push(Node::Binary(Binary::Multiply, a, b));
-            sum = self.file.tape.push(Node::Binary(Binary::Add, sum, product));
+            let variable =
+                reference(&mut self.builder, variable, columns, &self.defined).ok_or_else(|| {
+                    self.tokens.fault(format_args!("variable {variable} is used before it is defined"))
+                })?;
+            sum.push((coefficient, variable));
         }
-        self.defined[index] = Some(self.file.tape.defined.len() as u32);
-        self.file.tape.defined.push(begin..sum as usize + 1);
+        self.defined[index] = Some(self.builder.sum(sum));
         Ok(())
     }
 
-    /// Suffixes are hints to a solver, except for those that put columns into special ordered sets.
+    /// Suffixes are hints to a solver, except for `player` and those that put columns into special ordered sets.
     fn suffix(&mut self) -> Result<(), Fault> {
         let (kind, count, name) = (self.tokens.integer()?, self.tokens.count()?, self.tokens.name()?);
-        let (is_on_columns, is_real) = (kind & 3 == 0, kind & 4 != 0);
+        let (target, is_real) = ((kind & 3) as usize, kind & 4 != 0);
         // Modellers and Pyomo set `sosno`. AMPL sets `sos` when it rewrites a piecewise linear term.
-        let marks_sets = is_on_columns && ["sosno", "sos"].contains(&name.as_str());
-        let end = if marks_sets { self.file.start.len() } else { usize::MAX };
+        let marks_sets = target == 0 && ["sosno", "sos"].contains(&name.as_str());
+        let sizes = [self.file.start.len(), self.file.rows.len(), self.objectives, usize::MAX];
+        let end = if marks_sets || name == "player" { sizes[target] } else { usize::MAX };
+        let Players { columns, rows, objectives } = &mut self.file.players;
+        let mut players = [columns, rows, objectives].into_iter().nth(target).filter(|_| name == "player");
         self.tokens.end_line()?;
         for _ in 0..count {
             let index = self.tokens.index("an index", end)?;
             let value = if is_real { self.tokens.bound()? } else { self.tokens.integer()? as f64 };
             self.file.in_ordered_sets.extend((marks_sets && value != 0.0).then_some(index));
+            match &mut players {
+                Some(_) if value.fract() != 0.0 => {
+                    return Err(self.tokens.fault("the suffix `player` must be a whole number"));
+                }
+                Some(players) if value != 0.0 => _ = players.insert(index, value as i64),
+                _ => {}
+            }
             self.tokens.end_line()?;
         }
         Ok(())
     }
 }
 
-fn reference(index: usize, columns: usize, defined: &[Option<u32>]) -> Option<Node> {
-    index
-        .checked_sub(columns)
-        .map_or(Some(Node::Column(index as u32)), |index| defined[index].map(Node::Defined))
+fn reference(builder: &mut Builder, index: usize, columns: usize, defined: &[Option<Id>]) -> Option<Id> {
+    index.checked_sub(columns).map_or_else(|| Some(builder.variable(index)), |index| defined[index])
+}
+
+/// A node plus multiples of columns.
+fn with_terms(builder: &mut Builder, node: Id, terms: &[(usize, f64)]) -> Id {
+    let terms = terms.iter().map(|&(column, factor)| (factor, builder.variable(column)));
+    let terms: Vec<_> = terms.chain([(1.0, node)]).collect();
+    builder.sum(terms)
 }

@@ -3,6 +3,7 @@
 use vi_core::{Error, Map};
 
 use super::Oligopoly;
+use crate::file::start::{Keys, keys};
 
 /// Sales, prices and profits. Everything is in the model's order.
 #[derive(Clone, Debug, PartialEq)]
@@ -61,6 +62,14 @@ pub struct LimitOutcome<'a> {
 }
 
 impl Oligopoly {
+    pub(crate) fn keys(&self) -> Vec<Keys> {
+        let sales = self
+            .sales
+            .iter()
+            .map(|sale| keys(&["sales", &self.firms[sale.firm].name, &self.markets[sale.market].name]));
+        sales.chain(self.limits.iter().map(|limit| keys(&["limit_prices", &limit.name]))).collect()
+    }
+
     /// Reads a point of [`problem`](Self::problem).
     pub fn outcome(&self, x: &[f64]) -> Result<Outcome<'_>, Error> {
         Error::check_size("the point", self.dimension(), x.len())?;

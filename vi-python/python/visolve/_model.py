@@ -15,6 +15,7 @@ from typing import Self
 from . import _core
 
 Entries = Iterable[Mapping[str, object]]
+Formula = str | float
 
 
 def _toml(value: object) -> str:
@@ -37,7 +38,7 @@ def warn(messages: Iterable[str]) -> None:
 
 
 class Model:
-    """An oligopoly, an economy, a `.nl` model or a QPS program. Its solution has an `outcome` by names.
+    """A game, an oligopoly, an economy, a `.nl` model or a QPS program. Its solution has an `outcome` by names.
 
     It keeps the contents of its files, so a pickled model needs none.
     """
@@ -82,6 +83,30 @@ class Model:
         """From dictionaries with the keys of a model file's `consumer` and `activity` sections."""
         return cls._of_data(
             model="economy", goods=goods, consumer=consumers, activity=activities, numeraire=numeraire
+        )
+
+    @classmethod
+    def equilibrium(
+        cls,
+        variables: Mapping[str, Mapping[str, Formula | None]],
+        players: Entries = (),
+        *,
+        parameters: Mapping[str, Formula] | None = None,
+        definitions: Mapping[str, Formula] | None = None,
+        shared: Mapping[str, str] | None = None,
+        conditions: Mapping[str, Formula] | None = None,
+        approximation: Mapping[str, Mapping[str, Formula]] | None = None,
+    ) -> Self:
+        """A game or a complementarity problem in formulas, from dictionaries with the keys of its model file."""
+        return cls._of_data(
+            model="equilibrium",
+            parameters=parameters,
+            variables=variables,
+            definitions=definitions,
+            player=players,
+            shared=shared,
+            conditions=conditions,
+            approximation=approximation,
         )
 
     @classmethod

@@ -15,7 +15,7 @@ from ._constraints import BoundsLike, ConstraintsLike
 from ._derivatives import describe
 from ._jacobians import JacobianLike
 from ._method import Method
-from ._model import Model
+from ._model import Model, warn
 from ._problem import Affine, Problem, QuadraticProgram, with_arguments
 from ._solution import Progress, Settings, Solution
 from ._verbose import Observer, watching
@@ -84,7 +84,7 @@ def solve(
         args: Further arguments of F and jac.
         sparsity: A matrix with an entry wherever the Jacobian can have one, which makes those cheap.
         method: One of `methods()`, or a `PartialLinearization`.
-        tol: The largest residual that counts as solved: 1e-9, or 1e-6 for a `.nl` model. A condition
+        tol: The largest residual that counts as solved: 1e-9, or 1e-6 for a square `.nl` model. A condition
             whose terms are below 1 or far above 1e6 in size is measured against that size.
         absolute: Hold the natural residual against `tol` as it is, whatever the units.
         max_iterations, time_limit: Limits, the second in seconds.
@@ -124,6 +124,7 @@ def solve(
     with watching(verbose, goal, _in_own_terms(problem, callback)) as observer:
         settings = Settings(goal, max_iterations, time_limit, threads, observer, absolute, memory_limit)
         solution = _answer(problem, _core.solve(problem, start, method, settings))
+    warn(solution.outcome.get("warnings", ()))
     if verbose:
         print(solution.message)
     return solution

@@ -1,74 +1,24 @@
-//! The operators of AMPL's expressions, with their derivatives. Truth is 1 and falsehood 0.
+//! The operators of expressions, with their derivatives. Truth is 1 and falsehood 0.
 
 use super::rounding;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[rustfmt::skip]
-pub(super) enum Unary {
+pub(crate) enum Unary {
     Negate, Abs, Floor, Ceil, Not, Square, Sqrt, Exp, Log, Log10, Logistic,
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
+    /// 1/x, and undefined where the logarithm is.
+    LogSlope,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[rustfmt::skip]
-pub(super) enum Binary {
+pub(crate) enum Binary {
     Add, Subtract, Multiply, Divide, Remainder, Power, Excess, Atan2, Min, Max,
     SignedPower, Quotient, Precision, Round, Truncate,
     Or, And, Equivalent, Less, AtMost, Equal, AtLeast, Greater, Unequal,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Operator {
-    Unary(Unary),
-    Binary(Binary),
-    /// Applied along a list whose length follows.
-    List(Binary),
-    If,
-}
-
-impl Operator {
-    pub(super) fn from_code(code: i64) -> Option<Self> {
-        use {Binary::*, Unary::*};
-        #[rustfmt::skip]
-        const UNARY: [(i64, Unary); 23] = [
-            (13, Floor), (14, Ceil), (15, Abs), (16, Negate), (34, Not), (37, Tanh), (38, Tan), (39, Sqrt),
-            (40, Sinh), (41, Sin), (42, Log10), (43, Log), (44, Exp), (45, Cosh), (46, Cos), (47, Atanh),
-            (49, Atan), (50, Asinh), (51, Asin), (52, Acosh), (53, Acos), (77, Square), (79, Logistic),
-        ];
-        #[rustfmt::skip]
-        const BINARY: [(i64, Binary); 24] = [
-            (0, Add), (1, Subtract), (2, Multiply), (3, Divide), (4, Remainder), (5, Power), (6, Excess),
-            (20, Or), (21, And), (22, Less), (23, AtMost), (24, Equal), (28, AtLeast), (29, Greater),
-            (30, Unequal), (48, Atan2), (55, Quotient), (56, Precision), (57, Round), (58, Truncate),
-            (73, Equivalent), (76, Power), (78, Power), (80, SignedPower),
-        ];
-        const LISTS: [(i64, Binary); 5] = [(11, Min), (12, Max), (54, Add), (70, And), (71, Or)];
-        fn find<T: Copy>(table: &[(i64, T)], code: i64) -> Option<T> {
-            table.iter().find(|entry| entry.0 == code).map(|entry| entry.1)
-        }
-        let binary = find(&BINARY, code).map(Self::Binary);
-        let other = || find(&UNARY, code).map(Self::Unary).or(find(&LISTS, code).map(Self::List));
-        binary.or_else(other).or([35, 72].contains(&code).then_some(Self::If))
-    }
-
-    /// Why there is no operator with this code.
-    pub(super) fn refusal(code: i64) -> String {
-        let name = match code {
-            59 => "`count`",
-            60 | 61 => "`numberof`",
-            62 | 67 => "`atleast`",
-            63 | 68 => "`atmost`",
-            64 => {
-                return "a piecewise linear term (operator 64) is not supported; write it with min and max"
-                    .to_owned();
-            }
-            65 => "an `if` between strings",
-            66 | 69 => "`exactly`",
-            74 | 75 => "`alldiff`",
-            _ => return format!("operator {code} is not one that the .nl format defines"),
-        };
-        format!("{name} (operator {code}) is not supported")
-    }
+    /// A product in the chain rule, which is 0 where its first factor is, whatever the second.
+    Chain,
 }
 
 impl Unary {
@@ -84,6 +34,8 @@ impl Unary {
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
             Self::Log10 => x.log10(),
+            Self::LogSlope if x < 0.0 => f64::NAN,
+            Self::LogSlope => x.recip(),
             Self::Logistic => (1.0 + (-x).exp()).recip(),
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),
@@ -110,6 +62,7 @@ impl Unary {
             Self::Sqrt => 0.5 / value,
             Self::Exp => value,
             Self::Log => x.recip(),
+            Self::LogSlope => -value * value,
             Self::Log10 => std::f64::consts::LOG10_E / x,
             Self::Logistic => value * self.value(-x),
             Self::Sin => x.cos(),
@@ -134,7 +87,8 @@ impl Binary {
         match self {
             Self::Add => a + b,
             Self::Subtract => a - b,
-            Self::Multiply => a * b,
+            Self::Chain if a == 0.0 => 0.0,
+            Self::Multiply | Self::Chain => a * b,
             Self::Divide | Self::Quotient if b == 0.0 => f64::NAN,
             Self::Divide => a / b,
             Self::Remainder => a % b,
@@ -168,7 +122,7 @@ impl Binary {
         match self {
             Self::Add => [1.0, 1.0],
             Self::Subtract => [1.0, -1.0],
-            Self::Multiply => [b, a],
+            Self::Multiply | Self::Chain => [b, a],
             Self::Divide => [b.recip(), -value / b],
             Self::Remainder => [1.0, -(a / b).trunc()],
             Self::Power => [

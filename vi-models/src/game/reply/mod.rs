@@ -1,0 +1,211 @@
+//! Best replies: the check that a solution of the first-order conditions is an equilibrium, and where to go
+//! on if it is not.
+//!
+//! A player whose problem is proved convex needs no more than the first-order conditions. For any other, a
+//! search looks for a better choice. That can refute an equilibrium, and cannot prove one.
+
+mod descent;
+mod own_problem;
+mod search;
+
+use std::sync::PoisonError;
+
+use vi_core::vector::max_norm;
+use vi_core::{Context, Error, Failure, Referee, Solution, Status};
+
+use super::Game;
+use own_problem::{Choice, OwnProblem};
+
+/// A check may visit about this many nodes, and make from so few to so many passes for each player.
+const EFFORT: usize = 50_000_000;
+const PASSES: (usize, usize) = (300, 20_000);
+
+/// For each attempt after an objection: the rounds of best replies before the next run, the share of its move
+/// that each player makes, and whether the rounds begin at a random point.
+const ATTEMPTS: [(usize, f64, bool); 8] = [
+    (1, 1.0, false),
+    (2, 1.0, false),
+    (5, 1.0, false),
+    (12, 0.5, false),
+    (3, 1.0, true),
+    (0, 1.0, true),
+    (3, 1.0, true),
+    (8, 0.5, true),
+];
+
+/// An objection names this many players, and this many variables of each.
+const NAMED: usize = 3;
+
+/// What a player can do against the choices of the others.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BestReply<'a> {
+    /// The player's name.
+    pub player: &'a str,
+    /// By how much the best choice found improves the objective. It is 0 if none does by more than the
+    /// errors in the point explain, and NaN if the objective is undefined at the point.
+    pub gain: f64,
+    /// That choice, if there is a gain.
+    pub choice: Vec<(&'a str, f64)>,
+    /// Whether the player's problem is proved convex, so that at a solution there is no better choice at all.
+    pub is_convex: bool,
+}
+
+#[derive(Clone, Debug)]
+struct Reply {
+    gain: f64,
+    choice: Vec<f64>,
+    is_convex: bool,
+}
+
+/// A stationary point, and each player's reply to it.
+#[derive(Debug, Default)]
+pub(crate) struct Check {
+    x: Vec<f64>,
+    replies: Vec<Reply>,
+}
+
+impl Game {
+    fn passes(&self) -> usize {
+        (EFFORT / self.graph.size()).clamp(PASSES.0, PASSES.1)
+    }
+
+    fn reply(&self, player: usize, x: &[f64], values: &[f64], is_stationary: bool) -> Reply {
+        let problem = OwnProblem::new(self, player, x, values, is_stationary);
+        let (is_convex, present) = (problem.is_convex(), problem.loss_at(&problem.present));
+        let none = Reply { gain: 0.0, choice: Vec::new(), is_convex };
+        if !values[self.players[player].objective as usize].is_finite() {
+            return Reply { gain: f64::NAN, ..none };
+        }
+        if is_convex && is_stationary {
+            return none;
+        }
+        let score = |choice: &Choice| {
+            let loss = problem.loss_at(choice);
+            if is_stationary && loss.is_finite() { loss + problem.excusable_gain(choice) } else { loss }
+        };
+        match problem.search(self.passes(), player as u64, score).filter(|best| score(best) < present) {
+            Some(best) => Reply { gain: present - problem.loss_at(&best), choice: best.x, is_convex },
+            None => none,
+        }
+    }
+
+    fn replies(
+        &self,
+        x: &[f64],
+        is_stationary: bool,
+        context: Option<&Context>,
+    ) -> Result<Vec<Reply>, Failure> {
+        let last = || self.last_check.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = Some(last()).filter(|last| is_stationary && last.x == x) {
+            return Ok(known.replies.clone());
+        }
+        let values = self.values(x);
+        let reply = |player: usize| {
+            context
+                .map_or(Ok(()), Context::check_limits)
+                .map(|()| self.reply(player, x, &values, is_stationary))
+        };
+        let replies = (0..self.players.len()).map(reply).collect::<Result<Vec<_>, _>>()?;
+        if is_stationary {
+            *last() = Check { x: x.to_vec(), replies: replies.clone() };
+        }
+        Ok(replies)
+    }
+
+    /// Each player's best reply to the point of a run, solved or not.
+    pub fn best_replies(&self, solution: &Solution) -> Result<Vec<BestReply<'_>>, Error> {
+        self.check_point(&solution.x)?;
+        let is_stationary = matches!(solution.status, Status::Solved | Status::NotAnEquilibrium);
+        let replies = self.replies(&solution.x, is_stationary, None).unwrap_or_default();
+        let named = self.players.iter().zip(replies).map(|(player, Reply { gain, choice, is_convex })| {
+            let choice =
+                player.variables.iter().map(|&j| self.unknowns[j].name.as_str()).zip(choice).collect();
+            BestReply { player: &player.name, gain, choice, is_convex }
+        });
+        Ok(named.collect())
+    }
+
+    /// Who gains how much by doing what.
+    fn sentence(&self, player: usize, reply: &Reply, x: &[f64]) -> String {
+        let (name, variables) = (self.players[player].name.escape_debug(), &self.players[player].variables);
+        if reply.gain.is_nan() {
+            return format!("The objective of {name} is undefined here.");
+        }
+        let mut moves: Vec<(usize, f64)> =
+            variables.iter().copied().zip(reply.choice.iter().copied()).collect();
+        let distance = |&(j, to): &(usize, f64)| (to - x[j]).abs();
+        moves.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
+        let largest = moves.first().map_or(0.0, distance);
+        moves.retain(|change| distance(change) >= 1e-6 * largest);
+        let number = |value: f64| {
+            format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value)).trim_end_matches(".0").to_owned()
+        };
+        let change = |&(j, to): &(usize, f64)| {
+            format!("{} from {} to {}", self.unknowns[j].name.escape_debug(), number(x[j]), number(to))
+        };
+        let mut changes: Vec<String> = moves.iter().take(NAMED).map(change).collect();
+        changes.extend((moves.len() > NAMED).then(|| format!("{} more variables", moves.len() - NAMED)));
+        format!("{name} gains {} by moving {}.", number(reply.gain), changes.join(", "))
+    }
+
+    /// Lets the players reply in turn, or in a large game all at once.
+    fn round_of_replies(
+        &self,
+        context: &Context,
+        x: &mut [f64],
+        share: f64,
+        seed: u64,
+    ) -> Result<(), Failure> {
+        let (in_turn, mut values) = (self.players.len() * self.graph.size() <= EFFORT, self.values(x));
+        for (index, player) in self.players.iter().enumerate() {
+            context.check_limits()?;
+            let problem = OwnProblem::new(self, index, x, &values, false);
+            let best = problem.search(self.passes() / 4, seed, |choice| problem.loss_at(choice));
+            // A player who takes prices as given may want ever more, and then waits for them to change.
+            let is_near = |best: &Choice| {
+                max_norm(&best.x) < 1e-3 * descent::FAR * max_norm(&problem.present.x).max(1.0)
+            };
+            if let Some(best) = best.filter(is_near) {
+                player.variables.iter().zip(best.x).for_each(|(&j, best)| x[j] += share * (best - x[j]));
+                values = if in_turn { self.values(x) } else { values };
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Referee for Game {
+    fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
+        let replies = self.replies(x, true, Some(context))?;
+        let mut gainers: Vec<(usize, &Reply)> =
+            replies.iter().enumerate().filter(|entry| entry.1.gain != 0.0).collect();
+        gainers.sort_by(|a, b| b.1.gain.total_cmp(&a.1.gain));
+        let mut sentences: Vec<String> =
+            gainers.iter().take(NAMED).map(|(player, reply)| self.sentence(*player, reply, x)).collect();
+        sentences.extend(
+            (gainers.len() > NAMED).then(|| format!("{} more players can gain.", gainers.len() - NAMED)),
+        );
+        Ok((!gainers.is_empty()).then(|| {
+            format!("The first-order conditions hold, but there is a better reply: {}", sentences.join(" "))
+        }))
+    }
+
+    fn next_start(&self, context: &Context, x: &[f64], attempt: u64) -> Result<Option<Vec<f64>>, Failure> {
+        let Some(&(rounds, share, is_random)) = ATTEMPTS.get(attempt as usize) else { return Ok(None) };
+        let mut next = x.to_vec();
+        if is_random {
+            next = context.random_point(x, attempt).map_or(next, |point| point.x);
+        } else {
+            // The player who gains most moves first, to the very choice that the objection names.
+            let replies = self.replies(x, true, Some(context))?;
+            let first = self.players.iter().zip(replies).max_by(|a, b| a.1.gain.total_cmp(&b.1.gain));
+            first.into_iter().for_each(|(player, reply)| {
+                player.variables.iter().zip(reply.choice).for_each(|(&j, to)| next[j] = to)
+            });
+        }
+        (0..rounds as u64)
+            .try_for_each(|round| self.round_of_replies(context, &mut next, share, 100 * attempt + round))?;
+        Ok(Some(self.with_weights(next)))
+    }
+}

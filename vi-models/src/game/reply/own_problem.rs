@@ -1,0 +1,195 @@
+//! One player's problem, with everybody else's choices held fixed.
+
+use std::cell::Cell;
+
+use vi_core::vector::{add_scaled, dot};
+
+use crate::game::Game;
+use crate::graph::{Builder, Degree, Id, Node, ONE};
+
+/// Values that differ by less than a change of this share in the variables could explain count as equal.
+const ACCURACY: f64 = 1e-9;
+
+/// Gauss-Newton steps toward the feasible set.
+const MOST_RESTORATIONS: usize = 20;
+
+pub(super) struct Row {
+    pub(super) excess: Id,
+    pub(super) is_equality: bool,
+    pub(super) multiplier: f64,
+    /// The violation that is forgiven, since the present choice has it too.
+    pub(super) slack: f64,
+}
+
+impl Row {
+    pub(super) fn violation(&self, values: &[f64]) -> f64 {
+        let excess = values[self.excess as usize];
+        if self.is_equality || excess.is_nan() { excess.abs() } else { excess.max(0.0) }
+    }
+}
+
+/// A choice with the value of every node there.
+#[derive(Clone)]
+pub(super) struct Choice {
+    pub(super) x: Vec<f64>,
+    pub(super) values: Vec<f64>,
+}
+
+pub(super) struct OwnProblem {
+    pub(super) builder: Builder,
+    /// What the player minimizes, without its constant term.
+    pub(super) loss: Id,
+    pub(super) rows: Vec<Row>,
+    pub(super) bounds: Vec<(f64, f64)>,
+    pub(super) present: Choice,
+    /// The entries of F for the player's variables.
+    pub(super) slopes: Vec<f64>,
+    /// The passes over the graph so far.
+    pub(super) passes: Cell<usize>,
+}
+
+impl OwnProblem {
+    /// At the point x of the game, where its nodes have these values.
+    pub(super) fn new(game: &Game, index: usize, x: &[f64], values: &[f64], is_stationary: bool) -> Self {
+        let player = &game.players[index];
+        let excesses = player.constraints.iter().map(|&k| game.constraints[k].excess);
+        let roots: Vec<Id> = std::iter::once(player.objective).chain(excesses).collect();
+        let place = |variable: usize| player.variables.partition_point(|&own| own < variable);
+        let (mut builder, roots) = game.owners.restricted(&game.graph, values, &roots, index, place);
+        let varying = match builder.graph.node(roots[0]) {
+            Node::Sum(begin, end) => {
+                Vec::from_iter(builder.graph.terms(begin, end).iter().copied().filter(|term| term.1 != ONE))
+            }
+            _ => vec![(1.0, roots[0])],
+        };
+        let varying = builder.sum(varying);
+        let loss = builder.scaled(player.sign(), varying);
+
+        let own: Vec<f64> = player.variables.iter().map(|&j| x[j]).collect();
+        let present = Choice { values: builder.graph.evaluate(&own, &[]), x: own };
+        let row = |(&k, &excess): (&usize, &Id)| {
+            let multiplier = x.get(game.unknowns.len() + k).copied().unwrap_or(0.0);
+            let row = Row { excess, is_equality: game.constraints[k].is_equality, multiplier, slack: 0.0 };
+            Row { slack: if is_stationary { row.violation(&present.values) } else { 0.0 }, ..row }
+        };
+        let rows = player.constraints.iter().zip(&roots[1..]).map(row);
+        Self {
+            rows: rows.filter(|row| builder.graph.degree(row.excess) > Degree::Fixed).collect(),
+            bounds: player.variables.iter().map(|&j| game.bounds[j]).collect(),
+            slopes: player.variables.iter().map(|&j| values[game.entries[j] as usize]).collect(),
+            builder,
+            loss,
+            present,
+            passes: Cell::new(0),
+        }
+    }
+
+    /// Whether the problem is proved to be convex.
+    pub(super) fn is_convex(&self) -> bool {
+        let is_affine = |row: &Row| self.builder.graph.degree(row.excess) <= Degree::Affine;
+        let roots: Vec<Id> = self.rows.iter().map(|row| row.excess).chain([self.loss]).collect();
+        self.rows.iter().all(|row| !row.is_equality || is_affine(row))
+            && self.builder.are_convex(&roots, &self.bounds)
+    }
+
+    /// The nearest choice within the bounds.
+    pub(super) fn choice(&self, mut x: Vec<f64>) -> Choice {
+        x.iter_mut().zip(&self.bounds).for_each(|(x, (lower, upper))| *x = x.max(*lower).min(*upper));
+        self.passes.set(self.passes.get() + 1);
+        Choice { values: self.builder.graph.evaluate(&x, &[]), x }
+    }
+
+    pub(super) fn loss_at(&self, choice: &Choice) -> f64 {
+        choice.values[self.loss as usize]
+    }
+
+    pub(super) fn gradient(&self, at: &Choice, combination: impl IntoIterator<Item = (f64, Id)>) -> Vec<f64> {
+        self.passes.set(self.passes.get() + 1);
+        self.builder.graph.gradient(&at.values, combination, at.x.len())
+    }
+
+    /// The size of each variable, which is that of the others where it is 0.
+    pub(super) fn sizes(&self, x: &[f64]) -> Vec<f64> {
+        let typical =
+            Some(x.iter().map(|x| x.abs()).sum::<f64>() / x.len() as f64).filter(|mean| mean.is_normal());
+        let size = |(x, (lower, upper)): (&f64, &(f64, f64))| {
+            x.abs().max(0.1 * typical.unwrap_or(10.0)).min(upper - lower)
+        };
+        x.iter().zip(&self.bounds).map(size).collect()
+    }
+
+    pub(super) fn is_feasible(&self, choice: &Choice) -> bool {
+        let is_within = |row: &Row, margin: f64| row.violation(&choice.values) <= row.slack + margin;
+        self.rows.iter().all(|row| is_within(row, 0.0)) || {
+            let margins = self.builder.graph.uncertainties(&choice.values, 1e-3 * ACCURACY);
+            self.rows.iter().all(|row| is_within(row, margins[row.excess as usize]))
+        }
+    }
+
+    /// The largest gain from a feasible choice that says nothing against the present one, if that is stationary.
+    ///
+    /// The first-order conditions hold only to a tolerance. A convex player could gain no more than their
+    /// error times the distance moved, and the multipliers times the errors in the constraints.
+    pub(super) fn excusable_gain(&self, choice: &Choice) -> f64 {
+        let moves = choice.x.iter().zip(&self.present.x).map(|(to, from)| to - from);
+        let by_slopes: f64 = moves.zip(&self.slopes).map(|(change, slope)| -slope * change).sum();
+        let by_row = |row: &Row| {
+            row.multiplier.abs()
+                * (self.present.values[row.excess as usize].abs() + row.violation(&choice.values))
+        };
+        let uncertainty =
+            |at: &Choice| self.builder.graph.uncertainties(&at.values, ACCURACY)[self.loss as usize];
+        2.0 * (by_slopes.max(0.0) + self.rows.iter().map(by_row).sum::<f64>())
+            + uncertainty(choice)
+            + uncertainty(&self.present)
+    }
+
+    /// A feasible choice near this one, by Gauss-Newton steps on the constraints that have been violated.
+    pub(super) fn restored(&self, mut choice: Choice) -> Option<Choice> {
+        let (mut is_held, mut units) = (vec![false; self.rows.len()], None);
+        for _ in 0..MOST_RESTORATIONS {
+            if self.is_feasible(&choice) {
+                return Some(choice).filter(|choice| !self.loss_at(choice).is_nan());
+            }
+            let units: &mut Vec<f64> = units.get_or_insert_with(|| self.sizes(&choice.x));
+            let held = self.rows.iter().zip(&mut is_held).filter_map(|(row, is_held)| {
+                *is_held |= row.violation(&choice.values) != 0.0;
+                is_held.then_some(row.excess)
+            });
+            let mut x = self.least_step(&choice, &held.collect::<Vec<Id>>(), units)?;
+            add_scaled(&mut x, 1.0, &choice.x);
+            choice = self.choice(x.clone());
+            // A variable that has run into a bound stays there.
+            (0..x.len()).filter(|&j| x[j] != choice.x[j]).for_each(|j| units[j] = 0.0);
+        }
+        None
+    }
+
+    /// The shortest step, in these units, that brings the linearized rows nearest to 0. It is found by
+    /// conjugate gradients on the normal equations.
+    fn least_step(&self, at: &Choice, rows: &[Id], units: &[f64]) -> Option<Vec<f64>> {
+        let scaled = |vector: Vec<f64>| -> Vec<f64> {
+            vector.iter().zip(units).map(|(entry, unit)| entry * unit).collect()
+        };
+        let descent =
+            |residual: &[f64]| scaled(self.gradient(at, residual.iter().copied().zip(rows.iter().copied())));
+        let mut residual: Vec<f64> = rows.iter().map(|&row| -at.values[row as usize]).collect();
+        let (mut step, mut direction) = (vec![0.0; units.len()], descent(&residual));
+        let (first, mut norm) = (dot(&direction, &direction), dot(&direction, &direction));
+        for _ in 0..(2 * rows.len().min(units.len())).min(100) {
+            let rates = self.builder.graph.tangents(&at.values, &scaled(direction.clone()), &[]);
+            let rates: Vec<f64> = rows.iter().map(|&row| rates[row as usize]).collect();
+            let length = norm / dot(&rates, &rates);
+            if !length.is_finite() || norm <= 1e-24 * first {
+                break;
+            }
+            add_scaled(&mut step, length, &direction);
+            add_scaled(&mut residual, -length, &rates);
+            let next = descent(&residual);
+            let ratio = dot(&next, &next) / norm;
+            direction.iter_mut().zip(&next).for_each(|(entry, next)| *entry = next + ratio * *entry);
+            norm *= ratio;
+        }
+        first.is_normal().then(|| scaled(step))
+    }
+}
