@@ -9,7 +9,8 @@ const PERMITS: &str = "examples/games/permit_market.toml";
 /// The number under keys with dots between them. A game's variables and definitions have no first key.
 fn quantity(answer: &Value, name: &str) -> f64 {
     let at = |root: &Value| name.split('.').fold(root, |value, key| &value[key]).as_f64();
-    [answer, &answer["x"], &answer["definitions"]].into_iter().find_map(at).unwrap()
+    let multiplier = || answer["multipliers"][name.trim_start_matches("multipliers.")].as_f64();
+    [answer, &answer["x"], &answer["definitions"]].into_iter().find_map(at).or_else(multiplier).unwrap()
 }
 
 #[test]

@@ -101,7 +101,7 @@ fn a_mistake_gets_its_line_a_caret_and_the_nearest_name() {
         ("exq(x)", "did you mean `exp`?"),
         ("max(x)", "two or more arguments"),
         ("x <= 1", "not a constraint"),
-        ("__import__(\"os\")", "there is no function"),
+        ("__import__(\"os\")", "`\"` has no meaning"),
         ("1e999", "too large"),
         (&deep, "nested more than 200 deep"),
     ] {

@@ -114,16 +114,17 @@ fn rippled(plan: &mut Plan) -> GameBuilder {
     game
 }
 
+fn failure(kind: fn(&mut Plan) -> GameBuilder, seed: u64) -> Option<String> {
+    let mut plan = Plan::new(seed);
+    let solution = run(&kind(&mut plan).build().unwrap());
+    let is_planted =
+        plan.x.iter().zip(&solution.x).all(|(planted, found)| (found / planted - 1.0).abs() < 1e-6);
+    (!solution.is_solved() || !is_planted).then(|| format!("seed {seed}: {solution}"))
+}
+
 fn all_solve(kind: fn(&mut Plan) -> GameBuilder) {
     let count = std::env::var("VISOLVE_MODELS").map_or(100, |count| count.parse().unwrap());
-    let failure = |seed: u64| {
-        let mut plan = Plan::new(seed);
-        let solution = run(&kind(&mut plan).build().unwrap());
-        let is_planted =
-            plan.x.iter().zip(&solution.x).all(|(planted, found)| (found / planted - 1.0).abs() < 1e-6);
-        (!solution.is_solved() || !is_planted).then(|| format!("seed {seed}: {solution}"))
-    };
-    let failures: Vec<String> = (0..count).filter_map(failure).collect();
+    let failures: Vec<String> = (0..count).filter_map(|seed| failure(kind, seed)).collect();
     assert!(failures.is_empty(), "{failures:#?}");
 }
 
@@ -140,4 +141,11 @@ fn games_whose_constraints_depend_on_the_others() {
 #[test]
 fn games_with_false_stationary_points() {
     all_solve(rippled);
+}
+
+#[test]
+fn best_replies_lead_on_where_the_first_order_conditions_stall() {
+    for seed in [753, 770, 922] {
+        assert_eq!(failure(rippled, seed), None);
+    }
 }

@@ -55,11 +55,17 @@ fn a_saddle_is_left_along_its_one_way_down() {
 fn games_with_stationary_points_and_no_equilibrium_are_not_solved() {
     let pursuit = "variables = { x = {}, y = {} }
         player = [{ name = 'a', chooses = ['x'], minimize = '1 - cos(x - y)' }, { name = 'b', chooses = ['y'], maximize = '1 - cos(x - y)' }]";
-    for game in [parsed(pursuit).unwrap(), alone("x.start = 1", "'x'", "minimize = 'x^3 - 3*x'")] {
+    // So far out, every point is within the tolerance of a stationary one.
+    let far_out = pursuit.replace("x = {}", "x.start = 1e14");
+    for game in [
+        parsed(pursuit).unwrap(),
+        parsed(&far_out).unwrap(),
+        alone("x.start = 1", "'x'", "minimize = 'x^3 - 3*x'"),
+    ] {
         let solution = run(&game);
         let replies = game.best_replies(&solution).unwrap();
         assert!(
-            solution.status == Status::NotAnEquilibrium && replies.iter().any(|reply| reply.gain > 1.0),
+            solution.status == Status::NotAnEquilibrium && replies.iter().any(|reply| reply.gain > 0.5),
             "{solution}"
         );
     }
@@ -83,5 +89,17 @@ fn only_convex_problems_are_called_convex() {
             solution.is_solved() && game.best_replies(&solution).unwrap()[0].is_convex == is_convex,
             "{rest}: {solution}"
         );
+    }
+}
+
+#[test]
+fn a_price_taker_with_constant_returns_gains_nothing_by_growing() {
+    for profit in ["p*k^0.3*l^0.7 - 3*k - 7*l", "(p - 10)*k - (l^2 - 1)^2"] {
+        let game = parsed(&format!(
+            "variables = {{ k.lower = 0, l.lower = 0, p.lower = 0 }}
+            player = [{{ name = 'firm', chooses = ['k', 'l'], maximize = '{profit}' }}]
+            conditions.p = 'k^0.3*l^0.7 - 10/p'"
+        ));
+        assert_solved_at(&game.unwrap(), &[1.0, 1.0, 10.0]);
     }
 }

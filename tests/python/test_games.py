@@ -35,7 +35,9 @@ def in_pyomo(data):
     firms, markets = ({part["name"]: part for part in data[key]} for key in ("firm", "market"))
     model = pyo.ConcreteModel()
     model.q = pyo.Var(list(firms), list(markets), bounds=lambda _, i, j: (0, firms[i].get("max_sales")))
-    model.profit = pyo.Objective(list(firms), rule=lambda m, i: profit(data, firms[i], m.q), sense=pyo.maximize)
+    model.profit = pyo.Objective(
+        list(firms), rule=lambda m, i: profit(data, firms[i], m.q), sense=pyo.maximize
+    )
     model.limits = pyo.ConstraintList()
     for limit in data.get("limit", []):
         model.limits.add(sum(use * sum(model.q[i, :]) for i, use in limit["use"].items()) <= limit["at_most"])
@@ -64,7 +66,9 @@ def test_toml_python_and_pyomo_give_the_released_answers(examples, name):
     pyo.SolverFactory("asl:visolve").solve(by_protocol)
     for model in (by_helper, by_protocol):
         assert [q.value for q in model.q.values()] == pytest.approx(sales, abs=1e-6)
-    assert list(solution.outcome["objectives"].values()) == pytest.approx(list(released.outcome["profits"].values()))
+    assert list(solution.outcome["objectives"].values()) == pytest.approx(
+        list(released.outcome["profits"].values())
+    )
 
 
 def permits():

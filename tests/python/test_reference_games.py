@@ -19,7 +19,9 @@ GAMES = Path(os.environ.get("VISOLVE_DATA", Path(__file__).parents[3] / "shared"
 
 
 def value(formula, x):
-    return eval(formula.replace("^", "**"), {"__builtins__": {}, "log": np.log, "exp": np.exp, "sqrt": np.sqrt}, x)
+    return eval(
+        formula.replace("^", "**"), {"__builtins__": {}, "log": np.log, "exp": np.exp, "sqrt": np.sqrt}, x
+    )
 
 
 def slacks(constraints, x):
@@ -37,7 +39,10 @@ def gain(game, player, x):
     constraints = [*player.get("subject_to", {}).values(), *game.get("shared", {}).values()]
     loss = player.get("minimize") or f"-({player['maximize']})"
     limits = [game["variables"][name] for name in names]
-    lower, upper = (np.array([limit.get(key, end) for limit in limits]) for key, end in [("lower", -np.inf), ("upper", np.inf)])
+    lower, upper = (
+        np.array([limit.get(key, end) for limit in limits])
+        for key, end in [("lower", -np.inf), ("upper", np.inf)]
+    )
     own = np.array([x[name] for name in names])
     assert np.all((lower <= own) & (own <= upper)) and np.all(slacks(constraints, x) > -1e-7)
 
@@ -51,7 +56,8 @@ def gain(game, player, x):
             np.clip(own + spread * (1 + abs(own)) * random.normal(size=len(own)), lower, upper),
             method="SLSQP",
             bounds=list(zip(lower, upper, strict=True)),
-            constraints=[{"type": "ineq", "fun": lambda choice: slacks(constraints, moved(choice))}] * bool(constraints),
+            constraints=[{"type": "ineq", "fun": lambda choice: slacks(constraints, moved(choice))}]
+            * bool(constraints),
             tol=1e-12,
         )
         if np.all(slacks(constraints, moved(reply.x)) > -1e-9):

@@ -26,7 +26,8 @@ def test_the_docstring_and_the_manual_run(monkeypatch):
     blocks = re.findall(
         r"```python\n(.*?)```",
         "".join(
-            (root / "docs" / page).read_text() for page in ["python.md", "linear.md", "large.md", "curved.md"]
+            (root / "docs" / page).read_text()
+            for page in ["python.md", "linear.md", "large.md", "curved.md", "games.md"]
         ),
         re.DOTALL,
     )

@@ -26,7 +26,7 @@ pub struct Problem<'a> {
     constraints: Option<Arc<Constraints>>,
     groups: OnceLock<Arc<Groups>>,
     requirements: Option<Box<Requirements<'a>>>,
-    referee: Option<&'a dyn Referee>,
+    referee: Option<Box<dyn Referee + 'a>>,
     /// Which entries of F must be 0 even where their variables are on a bound. It is empty if none must.
     equalities: Arc<[bool]>,
     start: Option<Vec<f64>>,
@@ -127,12 +127,12 @@ impl<'a> Problem<'a> {
 
     /// Adds a check of solutions that is too dear to be a [requirement](Self::with_requirements).
     #[doc(hidden)]
-    pub fn with_referee(self, referee: &'a dyn Referee) -> Self {
-        Self { referee: Some(referee), ..self }
+    pub fn with_referee(self, referee: impl Referee + 'a) -> Self {
+        Self { referee: Some(Box::new(referee)), ..self }
     }
 
-    pub(crate) fn referee(&self) -> Option<&'a dyn Referee> {
-        self.referee
+    pub(crate) fn referee(&self) -> Option<&dyn Referee> {
+        self.referee.as_deref()
     }
 
     /// Tells methods which entries of F are equalities. The [requirements](Self::with_requirements) must enforce them.

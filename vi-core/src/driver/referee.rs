@@ -17,6 +17,11 @@ pub trait Referee: Send + Sync {
     fn next_start(&self, _context: &Context, _x: &[f64], _attempt: u64) -> Result<Option<Vec<f64>>, Failure> {
         Ok(None)
     }
+
+    /// Where to try once more if the first run has stalled at x.
+    fn second_start(&self, _context: &Context, _x: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
+        Ok(None)
+    }
 }
 
 impl Solver<'_> {
@@ -28,30 +33,53 @@ impl Solver<'_> {
         mut solution: Solution,
         by_rule: bool,
     ) -> Result<Solution, Error> {
-        if !solution.is_solved() {
-            return Ok(solution);
+        if solution.status == Status::Stalled
+            && solution.iterations < self.max_iterations
+            && let Ok(Some(start)) = referee.second_start(context, &solution.x)
+        {
+            self.run_again(context, &mut solution, &start, by_rule)?;
         }
-        let (mut objection, limit) = (None, self.max_iterations);
-        let ending = self.go_on(context, referee, &mut solution, &mut objection, by_rule);
-        (self.max_iterations, self.iterations_before) = (limit, 0);
-        let objection = objection.unwrap_or_else(|| {
-            "The first-order conditions hold, but the check for better replies was not finished.".to_owned()
-        });
-        let advice = |remedy: &str| format!("{objection}{remedy}");
-        match ending {
-            Ok(Status::Solved) => {}
-            Ok(Status::NotAnEquilibrium) => {
-                (solution.status, solution.advice) = (Status::NotAnEquilibrium, advice(""))
-            }
-            Ok(status) => (solution.status, solution.advice) = (status, advice(" The run was cut short.")),
+        let mut objection = None;
+        let ending = match solution.is_solved() {
+            true => self.go_on(context, referee, &mut solution, &mut objection, by_rule),
+            false => return Ok(Solution { counts: context.counts(), times: context.times(), ..solution }),
+        };
+        let (status, remedy) = match ending {
+            Ok(status @ (Status::Solved | Status::NotAnEquilibrium)) => (status, String::new()),
+            Ok(status) => (status, "The run was cut short.".to_owned()),
             Err(Failure::Invalid(error)) => return Err(error),
-            Err(failure) => {
-                let (status, remedy) =
-                    super::Ending::Failed(failure).explain(&Default::default(), f64::INFINITY, None);
-                (solution.status, solution.advice) = (status, advice(&format!(" {remedy}")));
-            }
+            Err(failure) => super::Ending::Failed(failure).explain(&Default::default(), f64::INFINITY, None),
+        };
+        if status != Status::Solved {
+            let objection = objection
+                .as_deref()
+                .unwrap_or("The first-order conditions hold, but the check of the point was not finished.");
+            (solution.status, solution.advice) =
+                (status, format!("{objection} {remedy}").trim_end().to_owned());
         }
         Ok(Solution { counts: context.counts(), times: context.times(), ..solution })
+    }
+
+    /// Runs from another start, and replaces the solution if that solves the VI. The move counts as an iteration.
+    fn run_again(
+        &mut self,
+        context: &Context,
+        solution: &mut Solution,
+        start: &[f64],
+        by_rule: bool,
+    ) -> Result<Status, Error> {
+        let (limit, before) = (self.max_iterations, solution.iterations + 1);
+        let Some(left) = limit.checked_sub(before) else { return Ok(Status::IterationLimit) };
+        (self.max_iterations, self.iterations_before) = (left, before);
+        let run = self.run(context, start::first_point(context, start), by_rule);
+        (self.max_iterations, self.iterations_before) = (limit, 0);
+        let run = run?;
+        let (status, iterations) = (run.status, before + run.iterations);
+        if run.is_solved() {
+            *solution = run;
+        }
+        solution.iterations = iterations;
+        Ok(status)
     }
 
     fn go_on(
@@ -62,33 +90,26 @@ impl Solver<'_> {
         objection: &mut Option<String>,
         by_rule: bool,
     ) -> Result<Status, Failure> {
-        let (mut attempt, mut failures, limit) = (0, 0, self.max_iterations);
+        let (mut attempts, mut failures) = (0.., 0);
         loop {
             *objection = None;
             let Some(reason) = referee.objection(context, &solution.x)? else { return Ok(Status::Solved) };
             context.limits().remark(|| reason.clone());
             *objection = Some(reason);
-            *solution = loop {
-                let next = if failures < MOST_FAILURES {
-                    referee.next_start(context, &solution.x, attempt)?
-                } else {
-                    None
-                };
-                let Some(next) = next else { return Ok(Status::NotAnEquilibrium) };
-                // The move to the new start counts as an iteration.
-                let Some(left) = limit.checked_sub(solution.iterations + 1) else {
-                    return Ok(Status::IterationLimit);
-                };
-                (self.max_iterations, self.iterations_before, attempt) =
-                    (left, solution.iterations + 1, attempt + 1);
-                let run = self.run(context, start::first_point(context, &next), by_rule)?;
-                solution.iterations += 1 + run.iterations;
-                match run.status {
-                    Status::Solved => break Solution { iterations: solution.iterations, ..run },
-                    Status::TimeLimit | Status::Cancelled | Status::IterationLimit => return Ok(run.status),
+            loop {
+                let next = attempts
+                    .next()
+                    .filter(|_| failures < MOST_FAILURES)
+                    .map(|attempt| referee.next_start(context, &solution.x, attempt));
+                let Some(next) = next.transpose()?.flatten() else { return Ok(Status::NotAnEquilibrium) };
+                match self.run_again(context, solution, &next, by_rule)? {
+                    Status::Solved => break,
+                    status @ (Status::TimeLimit | Status::Cancelled | Status::IterationLimit) => {
+                        return Ok(status);
+                    }
                     _ => failures += 1,
                 }
-            };
+            }
         }
     }
 }

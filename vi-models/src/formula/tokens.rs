@@ -67,7 +67,12 @@ pub(super) fn next(text: &str, from: usize) -> Result<(Token<'_>, usize, usize),
         ('≥', _) => (Token::Relation(Relation::AtLeast), first.len_utf8()),
         ('<' | '>' | '=', _) => return mistake("a constraint is written with `<=`, `>=` or `==`".to_owned()),
         _ => match name_length(rest) {
-            0 => return mistake(format!("`{}` has no meaning in a formula", first.escape_debug())),
+            0 => {
+                return mistake(format!(
+                    "`{}` has no meaning in a formula",
+                    if "\"'".contains(first) { first.to_string() } else { first.escape_debug().to_string() }
+                ));
+            }
             length => (Token::Name(&rest[..length]), length),
         },
     };

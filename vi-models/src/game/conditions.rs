@@ -5,6 +5,7 @@ use vi_core::set::{Bounds, Constraints, Product};
 use vi_core::{Error, Failure, Map, Matrix, Problem, Undefined};
 use vi_qp::Polyhedron;
 
+use super::reply::Replies;
 use super::{Constraint, Game};
 use crate::check::check_bounds;
 use crate::graph::Degree;
@@ -49,7 +50,11 @@ impl Game {
         self.graph.jacobian(&self.values(x), rows, |unknown| (unknown < n).then_some(unknown), n)?.matrix()
     }
 
-    fn problem_on<'a>(&'a self, set: impl vi_core::Set + 'a) -> Result<Problem<'a>, Error> {
+    fn problem_on<'a>(
+        &'a self,
+        set: impl vi_core::Set + 'a,
+        gives_starts: bool,
+    ) -> Result<Problem<'a>, Error> {
         let dimension = set.dimension();
         let constant = match &self.constant {
             Some(whole) if dimension == self.entries.len() => Some(std::borrow::Cow::Borrowed(whole)),
@@ -57,7 +62,7 @@ impl Game {
             None => None,
         };
         let problem = Problem::new(Conditions { game: self, dimension, constant }, set)?;
-        Ok(problem.with_start(&self.start[..dimension])?.with_referee(self))
+        Ok(problem.with_start(&self.start[..dimension])?.with_referee(Replies { game: self, gives_starts }))
     }
 
     /// The first-order conditions, as a complementarity problem. Its unknowns are the variables in order, a
@@ -68,7 +73,7 @@ impl Game {
             // A problem needs a variable, so it gets one that is fixed.
             return Problem::new(vi_core::map(1, |_, _| ()), Bounds::uniform(1, 0.0, 0.0)?);
         }
-        self.problem_on(within(&self.bounds)?)
+        self.problem_on(within(&self.bounds)?, true)
     }
 
     /// The problem on which methods are compared. Where the constraints form a fixed polyhedron, it is the VI in
@@ -80,13 +85,13 @@ impl Game {
             return Ok(problem);
         }
         if let Some(constraints) = self.polyhedron()? {
-            return self.problem_on(Polyhedron::new(constraints)?);
+            return self.problem_on(Polyhedron::new(constraints)?, false);
         }
         let (mut set, mut rest) = (Product::new(), &self.bounds[..]);
         for block in self.unknowns.chunk_by(|a, b| a.chooser.is_some() && a.chooser == b.chooser) {
             set = set.with(within(rest.split_off(..block.len()).unwrap_or_default())?);
         }
-        self.problem_on(if rest.is_empty() { set } else { set.with(within(rest)?) })
+        self.problem_on(if rest.is_empty() { set } else { set.with(within(rest)?) }, false)
     }
 
     /// The constraints, if there are some, they are linear, and none limits one player by another's choice.

@@ -200,6 +200,23 @@ impl Graph {
         gradient
     }
 
+    /// For every node, the size that it would have if no terms of its sums and products cancelled.
+    pub(crate) fn magnitudes(&self, values: &[f64]) -> Vec<f64> {
+        let mut sizes: Vec<f64> = Vec::with_capacity(self.nodes.len());
+        for (&node, value) in self.nodes.iter().zip(values) {
+            let of = |id: Id| sizes[id as usize];
+            sizes.push(match node {
+                Node::Sum(begin, end) => {
+                    self.terms(begin, end).iter().map(|term| term.0.abs() * of(term.1)).sum()
+                }
+                Node::Binary(Binary::Multiply | Binary::Chain, a, b) => chained(of(a), of(b)),
+                Node::Binary(Binary::Divide, a, b) => of(a) / values[b as usize].abs(),
+                _ => value.abs(),
+            });
+        }
+        sizes
+    }
+
     /// For every node, a first-order bound on its change when each variable is off by this share of itself,
     /// and each operation by some hundred times its rounding error.
     pub(crate) fn uncertainties(&self, values: &[f64], share: f64) -> Vec<f64> {

@@ -53,9 +53,9 @@ impl Complementarity {
 }
 
 /// A solution is a local optimum of any objective if no other solution is near it.
-impl Referee for Complementarity {
+impl Referee for &Complementarity {
     fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
-        let problem = Problem::new(self, context.problem().set())?;
+        let problem = Problem::new(*self, context.problem().set())?;
         let at_x =
             Solver::new(Extragradient::new()).absolute(true).tolerance(f64::MAX).solve_from(&problem, x)?;
         let is_isolated = Sensitivity::new(&problem, &at_x)

@@ -33,6 +33,8 @@ const ATTEMPTS: [(usize, f64, bool); 8] = [
     (8, 0.5, true),
 ];
 
+const ROUNDS_AFTER_A_STALL: u64 = 5;
+
 /// An objection names this many players, and this many variables of each.
 const NAMED: usize = 3;
 
@@ -70,7 +72,8 @@ impl Game {
         (EFFORT / self.graph.size()).clamp(PASSES.0, PASSES.1)
     }
 
-    fn reply(&self, player: usize, x: &[f64], values: &[f64], is_stationary: bool) -> Reply {
+    /// The nodes have these values at x, and their terms these sizes.
+    fn reply(&self, player: usize, x: &[f64], values: &[f64], sizes: &[f64], is_stationary: bool) -> Reply {
         let problem = OwnProblem::new(self, player, x, values, is_stationary);
         let (is_convex, present) = (problem.is_convex(), problem.loss_at(&problem.present));
         let none = Reply { gain: 0.0, choice: Vec::new(), is_convex };
@@ -80,9 +83,16 @@ impl Game {
         if is_convex && is_stationary {
             return none;
         }
+        let terms: Vec<f64> =
+            self.players[player].variables.iter().map(|&j| sizes[self.entries[j] as usize]).collect();
+        let spread = problem.spread();
         let score = |choice: &Choice| {
             let loss = problem.loss_at(choice);
-            if is_stationary && loss.is_finite() { loss + problem.excusable_gain(choice) } else { loss }
+            if is_stationary && loss.is_finite() {
+                loss + problem.excusable_gain(choice, spread, &terms)
+            } else {
+                loss
+            }
         };
         match problem.search(self.passes(), player as u64, score).filter(|best| score(best) < present) {
             Some(best) => Reply { gain: present - problem.loss_at(&best), choice: best.x, is_convex },
@@ -101,10 +111,11 @@ impl Game {
             return Ok(known.replies.clone());
         }
         let values = self.values(x);
+        let sizes = self.graph.magnitudes(&values);
         let reply = |player: usize| {
             context
                 .map_or(Ok(()), Context::check_limits)
-                .map(|()| self.reply(player, x, &values, is_stationary))
+                .map(|()| self.reply(player, x, &values, &sizes, is_stationary))
         };
         let replies = (0..self.players.len()).map(reply).collect::<Result<Vec<_>, _>>()?;
         if is_stationary {
@@ -175,7 +186,7 @@ impl Game {
     }
 }
 
-impl Referee for Game {
+impl Game {
     fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
         let replies = self.replies(x, true, Some(context))?;
         let mut gainers: Vec<(usize, &Reply)> =
@@ -191,7 +202,12 @@ impl Referee for Game {
         }))
     }
 
-    fn next_start(&self, context: &Context, x: &[f64], attempt: u64) -> Result<Option<Vec<f64>>, Failure> {
+    fn start_after_objection(
+        &self,
+        context: &Context,
+        x: &[f64],
+        attempt: u64,
+    ) -> Result<Option<Vec<f64>>, Failure> {
         let Some(&(rounds, share, is_random)) = ATTEMPTS.get(attempt as usize) else { return Ok(None) };
         let mut next = x.to_vec();
         if is_random {
@@ -207,5 +223,35 @@ impl Referee for Game {
         (0..rounds as u64)
             .try_for_each(|round| self.round_of_replies(context, &mut next, share, 100 * attempt + round))?;
         Ok(Some(self.with_weights(next)))
+    }
+}
+
+/// The check of best replies as a referee. Where methods are compared, it gives them no new starts.
+pub(super) struct Replies<'a> {
+    pub(super) game: &'a Game,
+    pub(super) gives_starts: bool,
+}
+
+impl Referee for Replies<'_> {
+    fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
+        self.game.objection(context, x)
+    }
+
+    fn next_start(&self, context: &Context, x: &[f64], attempt: u64) -> Result<Option<Vec<f64>>, Failure> {
+        if self.gives_starts { self.game.start_after_objection(context, x, attempt) } else { Ok(None) }
+    }
+
+    /// Best replies descend past the false valleys in which a method for equations stalls.
+    fn second_start(&self, context: &Context, x: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
+        if !self.gives_starts || self.game.players.is_empty() || x.len() != self.game.entries.len() {
+            return Ok(None);
+        }
+        context.limits().remark(|| {
+            "The first-order conditions were not solved, so the players reply in turn.".to_owned()
+        });
+        let mut next = x.to_vec();
+        (0..ROUNDS_AFTER_A_STALL)
+            .try_for_each(|round| self.game.round_of_replies(context, &mut next, 1.0, round))?;
+        Ok(Some(self.game.with_weights(next)))
     }
 }

@@ -10,6 +10,10 @@ use crate::graph::{Builder, Degree, Id, Node, ONE};
 /// Values that differ by less than a change of this share in the variables could explain count as equal.
 const ACCURACY: f64 = 1e-9;
 
+/// Whatever the errors in the point, they excuse no more than this share of the terms in which they stand. Far from
+/// the origin, a change of [`ACCURACY`] may cross a whole valley.
+const MOST_EXCUSED: f64 = 1e-6;
+
 /// Gauss-Newton steps toward the feasible set.
 const MOST_RESTORATIONS: usize = 20;
 
@@ -126,22 +130,39 @@ impl OwnProblem {
         }
     }
 
+    /// How much the loss varies when the variables move by about their size.
+    pub(super) fn spread(&self) -> f64 {
+        let (x, present) = (&self.present.x, self.loss_at(&self.present));
+        let moved = |share: f64| {
+            let step = |(j, size): (usize, f64)| x[j] + share * size * (1.0 + (0.618_034 * j as f64).fract());
+            self.loss_at(&self.choice(self.sizes(x).into_iter().enumerate().map(step).collect()))
+        };
+        let changes = [-0.4, -0.1, 0.1, 0.4].map(|share| (moved(share) - present).abs());
+        changes.into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max)
+    }
+
     /// The largest gain from a feasible choice that says nothing against the present one, if that is stationary.
+    /// `terms` has the size of the terms in each of the player's entries of F.
     ///
     /// The first-order conditions hold only to a tolerance. A convex player could gain no more than their
     /// error times the distance moved, and the multipliers times the errors in the constraints.
-    pub(super) fn excusable_gain(&self, choice: &Choice) -> f64 {
-        let moves = choice.x.iter().zip(&self.present.x).map(|(to, from)| to - from);
-        let by_slopes: f64 = moves.zip(&self.slopes).map(|(change, slope)| -slope * change).sum();
+    pub(super) fn excusable_gain(&self, choice: &Choice, spread: f64, terms: &[f64]) -> f64 {
+        let (mut by_slopes, mut by_small_slopes) = (0.0, 0.0);
+        for (j, slope) in self.slopes.iter().enumerate() {
+            let change = self.present.x[j] - choice.x[j];
+            by_slopes += slope * change;
+            by_small_slopes += slope.abs().min(MOST_EXCUSED * terms[j]) * (slope.signum() * change).max(0.0);
+        }
         let by_row = |row: &Row| {
             row.multiplier.abs()
                 * (self.present.values[row.excess as usize].abs() + row.violation(&choice.values))
         };
-        let uncertainty =
-            |at: &Choice| self.builder.graph.uncertainties(&at.values, ACCURACY)[self.loss as usize];
-        2.0 * (by_slopes.max(0.0) + self.rows.iter().map(by_row).sum::<f64>())
-            + uncertainty(choice)
-            + uncertainty(&self.present)
+        let (graph, loss, ends) = (&self.builder.graph, self.loss as usize, [choice, &self.present]);
+        let uncertainty: f64 = ends.iter().map(|at| graph.uncertainties(&at.values, ACCURACY)[loss]).sum();
+        let size: f64 = ends.iter().map(|at| graph.magnitudes(&at.values)[loss]).sum();
+        let in_the_loss = (2.0 * by_slopes.max(0.0) + uncertainty).min(MOST_EXCUSED * (size + spread));
+        in_the_loss
+            + 2.0 * (by_small_slopes.min(by_slopes).max(0.0) + self.rows.iter().map(by_row).sum::<f64>())
     }
 
     /// A feasible choice near this one, by Gauss-Newton steps on the constraints that have been violated.

@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 use vi_core::set::{Project, PsdCone};
-use vi_core::vector::{add_scaled, max_norm};
+use vi_core::vector::{add_scaled, difference, max_norm};
 
 use super::own_problem::{Choice, OwnProblem};
 
@@ -19,6 +19,9 @@ const DECADES: f64 = 4.0;
 /// The samples for a player with one variable, and those for each further one.
 const SAMPLES: (usize, usize) = (400, 100);
 const MOST_DESCENTS: usize = 10;
+
+/// Gains that differ by less than this share count as the same.
+const SAME_GAIN: f64 = 1e-6;
 
 /// The steps of a descent, and of the last one, from the best choice.
 const STEPS: usize = 60;
@@ -125,6 +128,16 @@ impl OwnProblem {
         starts.into_iter().map(|x| self.choice(x)).collect()
     }
 
+    /// Whether one choice with its score is better than another. Of two that gain about the same the nearer is, or
+    /// replies would drift along a periodic or flat loss.
+    fn prefers(&self, one: (f64, &Choice), other: (f64, &Choice)) -> bool {
+        let distance = |choice: &Choice| max_norm(&difference(&choice.x, &self.present.x));
+        match (one.0 - other.0).abs() < SAME_GAIN * (self.loss_at(&self.present) - one.0.max(other.0)) {
+            true => distance(one.1) < distance(other.1),
+            false => one.0 < other.0,
+        }
+    }
+
     /// The feasible choice with the least `score` that about this many passes over the graph find.
     pub(super) fn search(&self, passes: usize, seed: u64, score: impl Fn(&Choice) -> f64) -> Option<Choice> {
         let (units, mut random) = (self.sizes(&self.present.x), Rng::with_seed(seed));
@@ -148,7 +161,10 @@ impl OwnProblem {
                 (rank < always || self.passes.get() < passes).then(|| self.descend(start.clone(), STEPS));
             for choice in reached.into_iter().chain([start]) {
                 let score = score(&choice);
-                if score < best.as_ref().map_or(f64::INFINITY, |best| best.0) {
+                if best
+                    .as_ref()
+                    .map_or(score < f64::INFINITY, |best| self.prefers((score, &choice), (best.0, &best.1)))
+                {
                     best = Some((score, choice));
                 }
             }
