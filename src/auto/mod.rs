@@ -1,5 +1,6 @@
 //! The default method: a cheap opening on a large problem, and then a list of stages.
 
+mod following;
 mod opening;
 mod policy;
 mod stages;
@@ -9,6 +10,7 @@ use vi_core::method::Rescaled;
 use vi_core::{Certificate, Context, Error, Failure, Method, Point, unless_final};
 use vi_qp::descent_ray;
 
+use following::Following;
 use opening::Opening;
 use policy::Findings;
 use stages::Stages;
@@ -26,10 +28,13 @@ use stages::Stages;
 /// for a gradient, [`Halpern`](crate::method::Halpern) for a mostly skew F, and otherwise [`newton_krylov`](crate::method::newton_krylov) on a box.
 /// Newton's method takes over once their rate shows that it would be cheaper.
 ///
+/// On a [calibrated economy](crate::models::Cge), Newton's method comes first. If it fails, the parameters are followed from the benchmark.
+///
 /// A problem whose variables or slopes are far from 1 in size is first put in other units.
 /// A method is left when it fails or stops improving. Restarts are seeded, so runs repeat exactly.
 /// [`Solution::method`](crate::Solution::method) tells which methods ran.
 pub struct Auto {
+    following: Option<Following>,
     opening: Option<Rescaled<Opening>>,
     method: Rescaled<Stages>,
     has_sought_proof: bool,
@@ -37,7 +42,12 @@ pub struct Auto {
 
 impl Default for Auto {
     fn default() -> Self {
-        Self { opening: None, method: Rescaled::where_needed(Stages::default()), has_sought_proof: false }
+        Self {
+            following: None,
+            opening: None,
+            method: Rescaled::where_needed(Stages::default()),
+            has_sought_proof: false,
+        }
     }
 }
 
@@ -50,12 +60,17 @@ impl Auto {
 
 impl Method for Auto {
     fn name(&self) -> &str {
-        self.opening.as_ref().map_or_else(|| self.method.name(), Method::name)
+        let first = self.following.as_ref().map(Method::name).or(self.opening.as_ref().map(Method::name));
+        first.unwrap_or_else(|| self.method.name())
     }
 
     fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
         self.has_sought_proof = false;
         self.method.inner_mut().findings = Findings::default();
+        (self.following, self.opening) = (context.problem().family().map(|_| Following::new()), None);
+        if let Some(following) = &mut self.following {
+            return following.start(context, point);
+        }
         self.opening = policy::has_opening(context, point).then(|| Rescaled::by_probes(Opening::default()));
         match &mut self.opening {
             Some(opening) => opening.start(context, point),
@@ -64,6 +79,13 @@ impl Method for Auto {
     }
 
     fn iterate(&mut self, context: &Context, point: &mut Point) -> Result<f64, Failure> {
+        if let Some(following) = &mut self.following {
+            if let Some(length) = unless_final(following.iterate(context, point))? {
+                return Ok(length);
+            }
+            self.following = None;
+            self.method.start(context, point)?;
+        }
         if let Some(opening) = &mut self.opening {
             if let Some(length) = unless_final(opening.iterate(context, point))? {
                 return Ok(length);

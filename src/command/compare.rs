@@ -23,7 +23,7 @@ pub struct Options {
     /// The model file (.toml, .nl, .qps or .mps), or a network in the TNTP format
     file: PathBuf,
     /// The network's trips
-    #[arg(conflicts_with = "set")]
+    #[arg(conflicts_with_all = ["set", "scenario"])]
     trips: Option<PathBuf>,
     #[command(flatten)]
     changes: Changes,

@@ -60,7 +60,7 @@ pub fn described_game(game: &Game, problem: &Problem, solution: &Solution) -> (S
     });
     let is_unbounded = matches!(&diagnosis.observations[..], [Observation::Infeasible(entries)]
         if entries.iter().any(|&unknown| game.is_chosen(unknown)));
-    if is_unbounded {
+    if is_unbounded && solution.status != Status::Unbounded {
         text += "An objective may improve without end. Check its sense, or add a bound.\n";
     }
     (text, diagnosis.is_infeasible() && !is_unbounded)

@@ -10,6 +10,7 @@ mod options;
 mod progress;
 mod report;
 mod run;
+mod scenarios;
 mod sensitivities;
 mod solve;
 mod solver;
@@ -30,7 +31,7 @@ use crate::{method, network};
 pub mod shared {
     pub use super::equivalence::{Findings, Settings};
     pub use super::options::default_tolerance;
-    pub use super::solve::outcome;
+    pub use super::solve::{derivatives, outcome};
 }
 
 const AFTER_HELP: &str = "AMPL, Pyomo and JuMP call it as: visolve STUB -AMPL [key=value ...]

@@ -52,12 +52,15 @@ pub fn read_model(path: &Path) -> Result<ModelFile, Box<dyn Error>> {
     Ok(file)
 }
 
-/// Values for a model's parameters.
+/// Values for a model's parameters, and a scenario.
 #[derive(clap::Args)]
 pub struct Changes {
     /// Give a parameter another value; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, f64)>,
+    /// Take one scenario of a cge model
+    #[arg(long, value_name = "NAME")]
+    pub scenario: Option<String>,
 }
 
 fn assignment(text: &str) -> Result<(String, f64), &'static str> {
@@ -68,10 +71,13 @@ fn assignment(text: &str) -> Result<(String, f64), &'static str> {
 impl Changes {
     /// Reads a model with these values, and prints its warnings.
     pub fn read(&self, path: &Path) -> Result<ModelFile, Box<dyn Error>> {
-        if self.set.is_empty() {
-            return read_model(path);
+        let mut file = ModelFile::read(path)?;
+        if !self.set.is_empty() {
+            file = file.with_parameters(self.set.iter().cloned())?;
         }
-        let file = ModelFile::read(path)?.with_parameters(self.set.iter().cloned())?;
+        if let Some(name) = &self.scenario {
+            file = file.with_scenario(name)?;
+        }
         file.warnings().iter().for_each(warn);
         Ok(file)
     }

@@ -4,13 +4,13 @@ use std::error::Error;
 
 use serde_json::Value;
 
-use crate::command::interrupt::INTERRUPT;
+use crate::Solution;
 use crate::command::options::names;
+use crate::command::report::cge::Baseline;
 use crate::command::report::{Report, object};
 use crate::command::table::Table;
-use crate::models::{Model, ModelFile};
+use crate::models::{Model, ModelFile, Sensitivities};
 use crate::study::Sensitivity;
-use crate::{Problem, Solution};
 
 /// A table has at most this many parameters side by side.
 const WIDEST: usize = 6;
@@ -35,10 +35,10 @@ pub fn chosen(file: &ModelFile, list: &str) -> Result<Vec<Parameter>, Box<dyn Er
     let mut parameters = file.parameters();
     parameters.retain(|parameter| names.is_empty() || names.contains(&parameter.0));
     if parameters.is_empty() {
-        return Err("--sensitivities needs a TOML model with parameters".into());
+        return Err("a table of sensitivities needs a TOML model with parameters".into());
     }
     if parameters.len().saturating_mul(file.model().keys().len()) > MOST_DERIVATIVES {
-        return Err("--sensitivities would give more than 10 million numbers; name some parameters, as in --sensitivities=a,b".into());
+        return Err("there would be more than 10 million sensitivities; name some parameters, as in --sensitivities=a,b".into());
     }
     Ok(parameters)
 }
@@ -80,23 +80,41 @@ fn by_differences(
     )
 }
 
+fn exact<O>(
+    found: Sensitivities<O>,
+    parameters: &[Parameter],
+    report: impl Fn(&O) -> Report,
+) -> (Vec<Column>, Option<String>) {
+    let column = |(name, _): &Parameter| {
+        Some(values(report(&found.by_parameter.iter().find(|entry| entry.0 == name)?.1)))
+    };
+    (parameters.iter().map(column).collect(), found.warning.clone())
+}
+
 fn columns(
     file: &ModelFile,
-    problem: &Problem,
     solution: &Solution,
     parameters: &[Parameter],
 ) -> Result<(Vec<Column>, Option<String>), Box<dyn Error>> {
-    if let Model::Game(game) = file.model() {
-        let found =
-            game.sensitivities_to(solution, |name| parameters.iter().any(|wanted| wanted.0 == name))?;
-        let column = |name: &str| found.by_parameter.iter().find(|entry| entry.0 == name);
-        let columns =
-            parameters.iter().map(|(name, _)| Some(values(Report::of_game_outcome(&column(name)?.1))));
-        return Ok((columns.collect(), found.warning));
+    let is_wanted = |name: &str| parameters.iter().any(|wanted| wanted.0 == name);
+    match file.model() {
+        Model::Game(game) => {
+            return Ok(exact(
+                game.sensitivities_to(solution, is_wanted)?,
+                parameters,
+                Report::of_game_outcome,
+            ));
+        }
+        Model::Cge(model) => {
+            let (found, baseline) = (model.sensitivities_to(solution, is_wanted)?, Baseline::new(model));
+            let benchmark = baseline.outcome();
+            return Ok(exact(found, parameters, |rates| Report::of_cge_outcome(rates, benchmark.as_ref())));
+        }
+        _ => {}
     }
-    let (mut sensitivity, mut columns) = (Sensitivity::new(problem, solution)?, Vec::new());
+    let (mut sensitivity, mut columns) = (Sensitivity::new(&file.model().problem()?, solution)?, Vec::new());
     for (name, value) in parameters {
-        let value = value.filter(|value| value.is_finite() && !INTERRUPT.is_cancelled());
+        let value = value.filter(|value| value.is_finite());
         columns
             .push(value.and_then(|value| by_differences(file, &mut sensitivity, &solution.x, name, value)));
     }
@@ -107,11 +125,10 @@ fn columns(
 pub fn add_to(
     report: &mut Report,
     file: &ModelFile,
-    problem: &Problem,
     solution: &Solution,
     parameters: &[Parameter],
 ) -> Result<(), Box<dyn Error>> {
-    let (columns, warning) = columns(file, problem, solution, parameters)?;
+    let (columns, warning) = columns(file, solution, parameters)?;
     let quantities = Report::of_point(file, &solution.x)?.numbers();
     let tables = parameters.chunks(WIDEST).zip(columns.chunks(WIDEST)).map(|(parameters, columns)| {
         let names: Vec<&str> = parameters.iter().map(|parameter| parameter.0.as_str()).collect();

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use crate::command::options::{Changes, warn};
 use crate::command::report::Report;
+use crate::command::report::cge::Baseline;
 use crate::command::run::Run;
 use crate::command::solver::Choice;
-use crate::command::{Output, sensitivities, start};
-use crate::models::ModelFile;
+use crate::command::{Output, file, scenarios, sensitivities, start};
+use crate::models::{Cge, Model, ModelFile};
 use crate::study::{Equilibria, Equilibrium, Search};
-use crate::{Problem, Solution};
+use crate::{Auto, Problem, Solution, Solver};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -24,6 +25,8 @@ pub struct Options {
     /// Add the answer's derivatives in all parameters, or in those named
     #[arg(long, value_name = "NAMES", num_args = 0..=1, require_equals = true, default_missing_value = "")]
     sensitivities: Option<String>,
+    #[command(flatten)]
+    files: scenarios::Files,
     #[command(flatten)]
     choice: Choice,
     /// Search for several equilibria, from this many starts
@@ -41,20 +44,81 @@ pub fn outcome(file: &ModelFile, problem: &Problem, solution: &Solution) -> Resu
     Ok(Report::new(file, problem, solution)?.json(solution).to_string())
 }
 
+/// What `--sensitivities --json` prints for a solution of the file's problem.
+pub fn derivatives(file: &ModelFile, solution: &Solution, names: &str) -> Result<String, Box<dyn Error>> {
+    let mut report = Report::default();
+    sensitivities::add_to(&mut report, file, solution, &sensitivities::chosen(file, names)?)?;
+    Ok(report.json(solution).to_string())
+}
+
+impl Options {
+    fn problem<'a>(&self, file: &'a ModelFile) -> Result<Problem<'a>, Box<dyn Error>> {
+        let problem = file.model().problem()?;
+        Ok(match &self.start {
+            Some(path) => problem.with_start(start::read(path, file.model())?)?,
+            None => problem,
+        })
+    }
+
+    /// Adds the derivatives to the report on a solution, if they were asked for.
+    fn study(
+        &self,
+        report: &mut Report,
+        file: &ModelFile,
+        solution: &Solution,
+    ) -> Result<(), Box<dyn Error>> {
+        match self.sensitivities.as_ref().filter(|_| solution.is_solved()) {
+            Some(names) => {
+                sensitivities::add_to(report, file, solution, &sensitivities::chosen(file, names)?)
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn side_by_side(&self, file: &ModelFile, model: &Cge) -> Result<Output, Box<dyn Error>> {
+        let (table, outputs) =
+            (file.table_path().map(PathBuf::from), self.files.csv.iter().chain(&self.files.plot));
+        file::check_distinct(self.start.iter().chain(&table).chain([&self.file]), outputs)?;
+        let runs = scenarios::solve(file, |file| {
+            let solver = self.choice.solver(file.model(), &self.run)?;
+            Ok(self.run.solve(solver, &self.problem(file)?, self.choice.tolerance(file.model()))?)
+        })?;
+        let baseline = Baseline::by(
+            model,
+            self.run.limited(Solver::new(Auto::new()), self.choice.tolerance(file.model())),
+        );
+        let results = scenarios::Results::new(&runs, &baseline)?;
+        let reports = results.reports(|report, run| self.study(report, &run.file, &run.solution))?;
+        let text = match &runs[..] {
+            _ if self.run.json => format!("{:#}\n", results.json(reports)),
+            [only] if !only.solution.is_solved() => reports[0].text(&only.solution),
+            _ => results.text(&reports)?,
+        };
+        Ok(Output {
+            text,
+            success: runs.iter().all(|run| run.solution.is_solved()),
+            failures: results.write(&self.files),
+        })
+    }
+}
+
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
     let (file, run) = (options.changes.read(&options.file)?, &options.run);
-    let (mut problem, tolerance) = (file.model().problem()?, options.choice.tolerance(file.model()));
-    if let Some(path) = &options.start {
-        problem = problem.with_start(start::read(path, file.model())?)?;
+    options.sensitivities.iter().try_for_each(|names| sensitivities::chosen(&file, names).map(drop))?;
+    match file.model() {
+        Model::Cge(model) if options.starts.is_none() => return options.side_by_side(&file, model),
+        _ if options.files.csv.is_some() || options.files.plot.is_some() => {
+            return Err(
+                "--csv and --plot need a cge model; `visolve sweep` writes those for other models".into()
+            );
+        }
+        _ => {}
     }
-    let parameters =
-        options.sensitivities.as_ref().map(|names| sensitivities::chosen(&file, names)).transpose()?;
+    let (problem, tolerance) = (options.problem(&file)?, options.choice.tolerance(file.model()));
     let solver = || options.choice.solver(file.model(), run);
     let report = |solution: &Solution| -> Result<Report, Box<dyn Error>> {
         let mut report = Report::new(&file, &problem, solution)?;
-        if let Some(parameters) = parameters.as_ref().filter(|_| solution.is_solved()) {
-            sensitivities::add_to(&mut report, &file, &problem, solution, parameters)?;
-        }
+        options.study(&mut report, &file, solution)?;
         report.warnings.iter().for_each(warn);
         Ok(report)
     };

@@ -141,3 +141,36 @@ fn a_long_chain_of_definitions_needs_no_stack() {
     let text = format!("variables.x = {{}}\nconditions.x = 'd0'\n[definitions]\n{chain}d50000 = 'x'");
     assert_solved_at(&parsed(&text).unwrap(), &[-50_000.0]);
 }
+
+#[test]
+fn sensitivities_do_not_depend_on_units() {
+    for budget in [1e-9, 1.0, 1e5, 1e12] {
+        let game = parsed(&format!(
+            "parameters.b = {budget:e}
+            variables = {{ x = {{ lower = 0, start = 'b/3' }}, y = {{ lower = 0, start = 'b/3' }} }}
+            player = [{{ name = 'p', chooses = ['x', 'y'], maximize = 'log(x) + 3*log(y)', subject_to.c = 'x + y <= b' }}]"
+        ))
+        .unwrap();
+        let found = game.sensitivities(&run(&game)).unwrap();
+        assert!(
+            (found.by_parameter[0].1.variables[0].1 - 0.25).abs() < 1e-6 && found.warning.is_none(),
+            "{found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_parameter_on_a_kink_draws_a_warning() {
+    for (floor, warns) in [(3, true), (2, false)] {
+        let game =
+            parsed(&format!("parameters.c = 3\nvariables.x = {{}}\nconditions.x = 'x - max(c, {floor})'"))
+                .unwrap();
+        assert_eq!(
+            game.sensitivities(&run(&game))
+                .unwrap()
+                .warning
+                .is_some_and(|warning| warning.contains("in c hold")),
+            warns
+        );
+    }
+}

@@ -103,3 +103,84 @@ fn a_price_taker_with_constant_returns_gains_nothing_by_growing() {
         assert_solved_at(&game.unwrap(), &[1.0, 1.0, 10.0]);
     }
 }
+
+#[test]
+fn a_profit_that_rises_for_ever_has_no_best_price() {
+    for profit in ["(p - 2)*100/p", "(p - 1)*100*p^-3/p^-2"] {
+        let solution = run(&alone("p.lower = 0", "'p'", &format!("maximize = '{profit}'")));
+        assert!(!solution.is_solved(), "{solution} at {:?}", solution.x);
+    }
+    assert_solved_at(&alone("p.lower = 0", "'p'", "maximize = '(p - 2e9)*p^-2'"), &[4e9]);
+}
+
+#[test]
+fn a_large_market_does_not_hide_a_gain_in_a_small_one() {
+    let firm = |q: &str, e: &str| {
+        format!(
+            "{{ name = '{q}', chooses = ['{q}', '{e}'], maximize = '(1e5 - x - y)*{q} + 10*{e}^3/(a^3 + b^3) - {e}' }}"
+        )
+    };
+    let text = format!(
+        "variables = {{ x.lower = 0, y.lower = 0, a.lower = 0, b.lower = 0 }}\nplayer = [{}, {}]",
+        firm("x", "a"),
+        firm("y", "b")
+    );
+    assert_eq!(run(&parsed(&text).unwrap()).status, Status::NotAnEquilibrium);
+}
+
+#[test]
+fn a_firm_with_economies_of_scale_can_exit() {
+    for cost in ["100*a^0.8", "900*sqrt(a)"] {
+        let game = parsed(&format!(
+            "variables = {{ a.lower = 0, b.lower = 0 }}
+            player = [
+                {{ name = 'f', chooses = ['a'], maximize = 'a*(90 - a - b) - {cost}' }},
+                {{ name = 'g', chooses = ['b'], maximize = 'b*(90 - a - b)' }},
+            ]"
+        ));
+        assert_solved_at(&game.unwrap(), &[0.0, 45.0]);
+    }
+}
+
+/// One player with n variables that are at least 0, and an objective to maximize.
+fn monopolist(n: usize, definitions: &str, term: impl Fn(usize) -> String) -> visolve::models::Game {
+    let list = |by: &str, item: &dyn Fn(usize) -> String| (0..n).map(item).collect::<Vec<_>>().join(by);
+    let rest = format!("maximize = '{}'\n{definitions}", list(" + ", &term));
+    alone(&list(", ", &|k| format!("x{k}.lower = 0")), &list(", ", &|k| format!("'x{k}'")), &rest)
+}
+
+#[test]
+fn a_logit_monopolist_sets_one_markup_from_no_start() {
+    let (n, cost) = (30, |k: usize| 1.0 + (k % 7) as f64 / 3.0);
+    let total: String = (0..n).map(|k| format!(" + exp({} - x{k})", k % 4)).collect();
+    let game = monopolist(n, &format!("[definitions]\ntotal = '1{total}'"), |k| {
+        format!("(x{k} - {})*exp({} - x{k})/total", cost(k), k % 4)
+    });
+    // The markup m solves (m − 1)·exp(m) = Σ exp(value − cost).
+    let sum: f64 = (0..n).map(|k| ((k % 4) as f64 - cost(k)).exp()).sum();
+    let markup = (0..200).fold(2.0, |m: f64, _| m - (m - 1.0 - sum * (-m).exp()) / m);
+    assert_solved_at(&game, &(0..n).map(|k| cost(k) + markup).collect::<Vec<_>>());
+    assert!(run(&game).iterations < 100);
+}
+
+#[test]
+fn entry_into_many_markets_is_decided_for_each() {
+    let (size, fixed) =
+        (|k: usize| 40.0 + (k % 11) as f64 * 4.0, |k: usize| [300.0, 1700.0, 900.0][k % 3] + 13.0);
+    let game = monopolist(60, "", |k| format!("({} - x{k})*x{k} - {}*(1 - exp(-2*x{k}))", size(k), fixed(k)));
+    let best = |k: usize| if size(k).powi(2) / 4.0 > fixed(k) { size(k) / 2.0 } else { 0.0 };
+    assert_solved_at(&game, &(0..60).map(best).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_narrow_peak_beside_a_kink_is_found() {
+    assert_solved_at(&alone("p.start = 1500", "'p'", "maximize = '(p - 999)*max(0, 1000 - p)'"), &[999.5]);
+}
+
+#[test]
+fn an_unbounded_program_is_told_from_an_infeasible_one() {
+    for (constraint, status) in [("x - y <= 1", Status::Unbounded), ("x <= -1", Status::Infeasible)] {
+        let rest = format!("maximize = 'x + y'\nsubject_to.c = '{constraint}'");
+        assert_eq!(run(&alone("x.lower = 0, y.lower = 0", "'x', 'y'", &rest)).status, status);
+    }
+}

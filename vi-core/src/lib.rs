@@ -59,6 +59,8 @@ pub use method::Method;
 pub use partial_linearization::PartialLinearization;
 #[doc(hidden)]
 pub use probe::Character;
+#[doc(hidden)]
+pub use problem::Family;
 pub use problem::Problem;
 pub use set::Set;
 pub use subproblem::{BlockSurrogate, Form, Subproblem, Surrogate};

@@ -24,12 +24,6 @@ impl Cancel {
     pub fn cancel(&self) {
         self.0.store(true, Relaxed);
     }
-
-    /// Whether the flag has been raised.
-    #[doc(hidden)]
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Relaxed)
-    }
 }
 
 /// A handle on a run for code that outlives a borrow of its context. The default has no limits.

@@ -27,6 +27,7 @@ pub struct Problem<'a> {
     groups: OnceLock<Arc<Groups>>,
     requirements: Option<Box<Requirements<'a>>>,
     referee: Option<Box<dyn Referee + 'a>>,
+    family: Option<Box<dyn Family + 'a>>,
     /// Which entries of F must be 0 even where their variables are on a bound. It is empty if none must.
     equalities: Arc<[bool]>,
     start: Option<Vec<f64>>,
@@ -73,6 +74,7 @@ impl<'a> Problem<'a> {
             groups,
             requirements: None,
             referee: None,
+            family: None,
             equalities: Arc::default(),
             start: None,
             measure: None,
@@ -133,6 +135,18 @@ impl<'a> Problem<'a> {
 
     pub(crate) fn referee(&self) -> Option<&dyn Referee> {
         self.referee.as_deref()
+    }
+
+    /// Adds a way to this problem from one whose solution is known.
+    #[doc(hidden)]
+    pub fn with_family(self, family: impl Family + 'a) -> Self {
+        Self { family: Some(Box::new(family)), ..self }
+    }
+
+    /// The way to this problem from one whose solution is known, if it has one.
+    #[doc(hidden)]
+    pub fn family(&self) -> Option<&dyn Family> {
+        self.family.as_deref()
     }
 
     /// Tells methods which entries of F are equalities. The [requirements](Self::with_requirements) must enforce them.
@@ -311,4 +325,11 @@ impl<'a> Problem<'a> {
         let (above, below) = (upper - value, value - lower);
         if above > length || above >= below { length.min(0.5 * above) } else { -length.min(0.5 * below) }
     }
+}
+
+/// Problems that lead from one whose solution is known to another, as a model's parameters move.
+#[doc(hidden)]
+pub trait Family: Send + Sync {
+    /// The problem at a share of the way. Its start solves the one at 0.
+    fn at(&self, share: f64) -> Result<Problem<'_>, Failure>;
 }

@@ -38,6 +38,33 @@ pub(crate) enum Range {
     Cap,
 }
 
+impl Range {
+    pub(crate) fn has(self, value: f64) -> bool {
+        match self {
+            Self::Finite => value.is_finite(),
+            Self::NotNegative => value.is_finite() && value >= 0.0,
+            Self::Positive => value.is_finite() && value > 0.0,
+            Self::Cap => value >= 0.0,
+        }
+    }
+
+    fn words(self) -> &'static str {
+        match self {
+            Self::Finite => "finite",
+            Self::NotNegative => "finite and not negative",
+            Self::Positive => "finite and positive",
+            Self::Cap => "0 or more",
+        }
+    }
+}
+
+impl ModelError {
+    /// The error with the circumstances in which it arises before it.
+    pub(crate) fn within(self, circumstances: impl std::fmt::Display) -> Self {
+        Self { message: format!("{circumstances}, {}", self.message), ..self }
+    }
+}
+
 impl Place {
     pub(crate) fn top(key: &str) -> Self {
         Self { words: format!("`{key}`"), path: vec![Step::Key(key.to_owned())] }
@@ -59,6 +86,14 @@ impl Place {
         self
     }
 
+    /// An item of the list `of` in the nest at this place. Messages speak of a leaf by its good.
+    pub(crate) fn part(&self, index: usize, good: Option<&str>) -> Self {
+        let path =
+            self.path.iter().cloned().chain([Step::Key("of".to_owned()), Step::Index(index)]).collect();
+        let own = good.map_or_else(|| format!("nest {}", index + 1), |good| format!("leaf {good:?}"));
+        Self { words: format!("{own} of {}", self.words), path }
+    }
+
     /// The error "(this place) `complaint`".
     pub(crate) fn error(&self, complaint: impl std::fmt::Display) -> ModelError {
         ModelError {
@@ -70,16 +105,9 @@ impl Place {
 
     /// `value`, if the number under `key` may have it.
     pub(crate) fn number(&self, key: &str, value: f64, range: Range) -> Result<f64, ModelError> {
-        let (holds, expected) = match range {
-            Range::Finite => (value.is_finite(), "finite"),
-            Range::NotNegative => (value.is_finite() && value >= 0.0, "finite and not negative"),
-            Range::Positive => (value.is_finite() && value > 0.0, "finite and positive"),
-            Range::Cap => (value >= 0.0, "0 or more"),
-        };
-        if holds {
-            Ok(value)
-        } else {
-            Err(self.key(key).error(format_args!("is {value}, but must be {expected}")))
+        match range.has(value) {
+            true => Ok(value),
+            false => Err(self.key(key).error(format_args!("is {value}, but must be {}", range.words()))),
         }
     }
 }
@@ -184,4 +212,9 @@ pub(crate) fn dropped_row_warning(variable: &str, condition: &str, value: f64, t
              {variable} is a numeraire, Walras' law fails, and the model has a mistake."
         )
     })
+}
+
+/// A number for a message, to six digits and with no trailing zeros.
+pub(crate) fn rounded(value: f64) -> String {
+    format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value)).trim_end_matches(".0").to_owned()
 }

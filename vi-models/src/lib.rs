@@ -1,9 +1,10 @@
 //! Economic models as variational inequalities, and their files.
 //!
-//! An [`Oligopoly`], an [`Economy`] or a [`Game`] of formulas is built in code or [read](ModelFile::read) from TOML. Its
+//! An [`Oligopoly`], an [`Economy`], a calibrated [`Cge`] model or a [`Game`] of formulas is built in code or [read](ModelFile::read) from TOML. Its
 //! `problem` goes to any solver, and its `outcome` reads the solution in economic terms. A
 //! [`NamedProgram`] is read from QPS, and a [`Complementarity`] problem from AMPL's `.nl`.
 
+pub mod cge;
 mod check;
 pub mod economy;
 mod file;
@@ -12,12 +13,15 @@ pub mod game;
 mod graph;
 mod nl;
 pub mod oligopoly;
+mod sensitivities;
 
+pub use cge::Cge;
 pub use check::ModelError;
 pub use economy::Economy;
 pub use file::{Model, ModelFile, NamedProgram};
 pub use game::Game;
 pub use nl::Complementarity;
 pub use oligopoly::Oligopoly;
+pub use sensitivities::Sensitivities;
 #[doc(inline)]
 pub use vi_core::file::FileError;

@@ -20,8 +20,37 @@ pub struct ModelFile(Arc<models::ModelFile>);
 #[pymethods]
 impl ModelFile {
     #[new]
-    fn new(py: Python, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| models::ModelFile::read(path)).map(|file| Self(Arc::new(file))).map_err(invalid)
+    #[pyo3(signature = (path, table=None))]
+    fn new(py: Python, path: PathBuf, table: Option<Vec<u8>>) -> PyResult<Self> {
+        py.detach(|| models::ModelFile::read_with_table(&path, table))
+            .map(|file| Self(Arc::new(file)))
+            .map_err(invalid)
+    }
+
+    fn table_path(&self) -> Option<PathBuf> {
+        self.0.table_path().map(PathBuf::from)
+    }
+
+    /// A model that is not calibrated has no list.
+    fn scenarios(&self) -> Option<Vec<&str>> {
+        if let Model::Cge(model) = self.0.model() { Some(model.scenarios().collect()) } else { None }
+    }
+
+    /// Errors leave out the place, since the file may be gone.
+    fn changed(&self, py: Python, scenario: Option<&str>, parameters: Vec<(String, f64)>) -> PyResult<Self> {
+        let changed = py.detach(|| {
+            let file = self.0.with_parameters(parameters)?;
+            scenario.map_or_else(|| Ok(file.clone()), |name| file.with_scenario(name))
+        });
+        changed.map(|file| Self(Arc::new(file))).map_err(|error| invalid(error.message))
+    }
+
+    /// In JSON.
+    fn sensitivities(&self, py: Python, x: Vec<f64>, tol: f64, names: &str) -> PyResult<String> {
+        Calls::default().run(py, || {
+            let solution = crate::sensitivity::solution_at(&self.0.model().problem()?, &x, tol)?;
+            visolve::command::shared::derivatives(&self.0, &solution, names)
+        })
     }
 
     fn warnings(&self) -> Vec<String> {

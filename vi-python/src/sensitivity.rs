@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use visolve::study::{self, Change};
-use visolve::{Failure, Solver};
+use visolve::{Error, Failure, Problem, Solution, Solver};
 
 use crate::Object;
 use crate::calls::Calls;
@@ -15,6 +15,17 @@ type Lists = (Vec<f64>, Vec<f64>, Vec<f64>);
 
 fn lists(change: Change) -> Lists {
     (change.map, change.bounds, change.rows)
+}
+
+/// The run has given its verdict. This one only supplies F and the multipliers, and the sensitivity checks the residual.
+pub fn solution_at(problem: &Problem, x: &[f64], tol: f64) -> Result<Solution, Error> {
+    let mut here = Solver::new(visolve::method::Extragradient::new())
+        .absolute(true)
+        .tolerance(f64::MAX)
+        .max_iterations(0)
+        .solve_from(problem, x)?;
+    here.residual = here.residual.min(tol);
+    Ok(here)
 }
 
 /// The factors at a solution.
@@ -40,15 +51,7 @@ impl Sensitivity {
         let source = Source::new(problem, &calls)?;
         let found = calls.run(problem.py(), || -> Result<_, Box<dyn std::error::Error>> {
             let problem = source.problem()?;
-            // The run has given its verdict. This one only supplies F and the multipliers, and the
-            // sensitivity checks the residual.
-            let mut here = Solver::new(visolve::method::Extragradient::new())
-                .absolute(true)
-                .tolerance(f64::MAX)
-                .max_iterations(0)
-                .solve_from(&problem, &x)?;
-            here.residual = here.residual.min(tol);
-            Ok(study::Sensitivity::new(&problem, &here)?)
+            Ok(study::Sensitivity::new(&problem, &solution_at(&problem, &x, tol)?)?)
         });
         found.map(|found| Self(Mutex::new(found)))
     }

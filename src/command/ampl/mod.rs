@@ -21,6 +21,7 @@ use settings::Settings;
 /// The result codes. Clients read any below 200 as solved, and Pyomo raises an error at 500.
 const SOLVED: u16 = 0;
 const INFEASIBLE: u16 = 200;
+const UNBOUNDED: u16 = 300;
 const NOT_SOLVED: u16 = 400;
 
 /// What there is to say beyond the status, and whether it is proved that there is no solution.
@@ -64,6 +65,7 @@ fn solve(model: &Model, settings: &Settings) -> Result<(Vec<f64>, String, u16), 
     let (remarks, is_infeasible) = remarks(model, &problem, &solution)?;
     let (verdict, code) = match solution.status {
         Status::Solved => (solution.to_string(), SOLVED),
+        Status::Unbounded => (solution.to_string(), UNBOUNDED),
         _ if is_infeasible => (Status::Infeasible.to_string(), INFEASIBLE),
         _ => (solution.to_string(), NOT_SOLVED),
     };

@@ -67,6 +67,6 @@ impl Report {
             listed("Constraint", "Multiplier", outcome.multipliers.iter().cloned()),
         ];
         let preface = format!("{}{diagnosis}{NO_EQUILIBRIUM}", if diagnosis.is_empty() { "" } else { "\n" });
-        Ok(Self { tables, fields, preface, caveat: caveat(&replies), warnings })
+        Ok(Self { tables, fields, preface, caveat: caveat(&replies), warnings, ..Self::default() })
     }
 }

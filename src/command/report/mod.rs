@@ -1,5 +1,6 @@
 //! A model's outcome, as tables and as JSON.
 
+pub mod cge;
 mod complementarity;
 mod economy;
 mod game;
@@ -23,6 +24,8 @@ pub struct Report {
     /// What stands above the tables of a run that did not solve, and of one that did.
     preface: String,
     caveat: String,
+    /// The tables of a study of the solution.
+    pub additions: Vec<Table>,
     /// Doubts about a solution.
     pub warnings: Vec<String>,
 }
@@ -51,6 +54,7 @@ impl Report {
                 Self::of_complementarity(model, solution, &Diagnosis::new(problem, solution))
             }
             Model::Game(game) => Self::of_game(game, problem, solution)?,
+            Model::Cge(model) => Self::of_cge(model, problem, solution, &cge::Baseline::new(model))?,
             Model::Economy(economy) if solution.is_solved() => {
                 economy.check_numeraire(&solution.x).map_err(|error| file.locate(&error))?;
                 Self::of_point(file, &solution.x)?
@@ -65,6 +69,9 @@ impl Report {
             Model::Oligopoly(oligopoly) => Self::of_oligopoly(&oligopoly.outcome(x)?),
             Model::Economy(economy) => Self::of_economy(&economy.outcome(x)?),
             Model::Game(game) => Self::of_game_outcome(&game.outcome(x)?),
+            Model::Cge(model) => {
+                Self::of_cge_outcome(&model.outcome(x)?, cge::Baseline::new(model).outcome().as_ref())
+            }
             _ => return Err("this kind of model has no report".into()),
         })
     }
@@ -84,13 +91,16 @@ impl Report {
     }
 
     pub fn add(&mut self, tables: impl IntoIterator<Item = Table>, key: &'static str, value: Value) {
-        self.tables.extend(tables);
+        self.additions.extend(tables);
         self.fields.push((key, value));
     }
 
     pub fn text(&self, solution: &Solution) -> String {
         let preface = if solution.is_solved() { &self.caveat } else { &self.preface };
-        format!("{solution}\n{preface}{}", self.tables.iter().map(Table::to_string).collect::<String>())
+        format!(
+            "{solution}\n{preface}{}",
+            self.tables.iter().chain(&self.additions).map(Table::to_string).collect::<String>()
+        )
     }
 
     pub fn json(self, solution: &Solution) -> Value {

@@ -171,11 +171,12 @@ fn as_json(parameter: &str, quantities: &[String], rows: &[Row]) -> Value {
 }
 
 pub fn run(options: &Options) -> Result<Output, Box<dyn Error>> {
+    let (file, name) = (options.changes.read(&options.file)?, &options.range.name);
+    let table = file.table_path().map(PathBuf::from);
     file::check_distinct(
-        options.start.iter().chain([&options.file]),
+        options.start.iter().chain(&table).chain([&options.file]),
         options.csv.iter().chain(&options.plot),
     )?;
-    let (file, name) = (options.changes.read(&options.file)?, &options.range.name);
     file.check_parameters(std::slice::from_ref(name))?;
     options.choice.solver(file.model(), &options.run)?;
     let quantities = options.quantities(&file)?;

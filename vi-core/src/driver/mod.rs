@@ -195,11 +195,11 @@ impl<'a> Solver<'a> {
             let has_relative_gap = problem.set().projection().is_none()
                 && problem.set().linear_oracle().is_some_and(|oracle| oracle.has_relative_gap());
             let by_rule = !(self.absolute || problem.has_own_residual() || has_relative_gap);
-            let solution =
-                self.run(&context, first.unwrap_or_else(|| start::first_point(&context, start)), by_rule)?;
-            match problem.referee() {
-                Some(referee) => self.refereed(&context, referee, solution, by_rule),
-                None => Ok(solution),
+            let first = first.unwrap_or_else(|| start::first_point(&context, start));
+            // A tolerance that admits any point asks only for F and the multipliers there.
+            match problem.referee().filter(|_| self.tolerance < f64::MAX) {
+                Some(referee) => self.refereed(&context, referee, first, by_rule),
+                None => self.run(&context, first, by_rule),
             }
         };
         let mut solution = if problem.set().is_parallel() { context.parallel(|_| run()) } else { run() }?;
@@ -243,6 +243,9 @@ impl<'a> Solver<'a> {
         }
         let Record { best, residual, iterations, methods, .. } = record;
         let (status, mut advice) = ending.explain(&best, residual, doubt);
+        if matches!(ending, Ending::NoStart) && context.problem().set().projection().is_none() {
+            advice += " A set with no projection must vouch for it through `contains`.";
+        }
         if let Some(bytes) = context.limits().refused_memory().filter(|_| status != Status::Solved) {
             advice += &format!(" There was no room for a factorization of {:.0} MB.", bytes as f64 / 1e6);
         }

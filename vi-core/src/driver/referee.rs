@@ -1,8 +1,11 @@
 //! Models whose VI is necessary for an answer but not sufficient, as the first-order conditions of a game are.
 
 use super::{Solution, Solver, Status, start};
-use crate::context::Context;
-use crate::error::{Error, Failure};
+use crate::context::{Context, Point};
+use crate::error::{Certificate, Error, Failure};
+
+/// The iterations of a run that has a second start to fall back on.
+const BRIEF: u64 = 40;
 
 /// After this many runs that end without a solution of the VI, no further start is tried.
 const MOST_FAILURES: usize = 3;
@@ -18,7 +21,17 @@ pub trait Referee: Send + Sync {
         Ok(None)
     }
 
-    /// Where to try once more if the first run has stalled at x.
+    /// A more telling status and advice, if this ray proves that the VI has no solution.
+    fn unsolvable(&self, _ray: &[f64]) -> Option<(Status, &'static str)> {
+        None
+    }
+
+    /// Whether a run that is slow or stalls should get a [second start](Self::second_start).
+    fn has_second_start(&self) -> bool {
+        false
+    }
+
+    /// A better start than x.
     fn second_start(&self, _context: &Context, _x: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
         Ok(None)
     }
@@ -30,14 +43,19 @@ impl Solver<'_> {
         &mut self,
         context: &Context,
         referee: &dyn Referee,
-        mut solution: Solution,
+        first: Result<Point, Failure>,
         by_rule: bool,
     ) -> Result<Solution, Error> {
-        if solution.status == Status::Stalled
-            && solution.iterations < self.max_iterations
-            && let Ok(Some(start)) = referee.second_start(context, &solution.x)
+        let mut solution = match first {
+            Ok(point) if self.max_iterations > 3 * BRIEF && referee.has_second_start() => {
+                self.run_with_second_starts(context, referee, point, by_rule)?
+            }
+            first => self.run(context, first, by_rule)?,
+        };
+        if let Some(Certificate::NoSolution(ray)) = &solution.certificate
+            && let Some((status, advice)) = referee.unsolvable(ray)
         {
-            self.run_again(context, &mut solution, &start, by_rule)?;
+            (solution.status, solution.advice) = (status, advice.to_owned());
         }
         let mut objection = None;
         let ending = match solution.is_solved() {
@@ -60,6 +78,53 @@ impl Solver<'_> {
         Ok(Solution { counts: context.counts(), times: context.times(), ..solution })
     }
 
+    /// Runs briefly from the first point, and then from the referee's start. If both fail, it runs at length from the
+    /// first point, and from the referee's start where that stalls.
+    fn run_with_second_starts(
+        &mut self,
+        context: &Context,
+        referee: &dyn Referee,
+        first: Point,
+        by_rule: bool,
+    ) -> Result<Solution, Error> {
+        let limit = std::mem::replace(&mut self.max_iterations, BRIEF);
+        let brief = self.run(context, Ok(first.clone()), by_rule).and_then(|mut solution| {
+            if matches!(solution.status, Status::IterationLimit | Status::Stalled | Status::Diverged)
+                && let Ok(Some(start)) = referee.second_start(context, &first.x)
+            {
+                self.max_iterations = solution.iterations + BRIEF;
+                self.run_again(context, &mut solution, &start, by_rule)?;
+            }
+            Ok(solution)
+        });
+        self.max_iterations = limit;
+        let mut solution = brief?;
+        if solution.status == Status::IterationLimit {
+            solution = self.run_after(context, solution.iterations + 1, &first.x, by_rule)?;
+        }
+        if solution.status == Status::Stalled
+            && let Ok(Some(start)) = referee.second_start(context, &solution.x)
+        {
+            self.run_again(context, &mut solution, &start, by_rule)?;
+        }
+        Ok(solution)
+    }
+
+    /// A run that counts on from so many iterations.
+    fn run_after(
+        &mut self,
+        context: &Context,
+        before: u64,
+        start: &[f64],
+        by_rule: bool,
+    ) -> Result<Solution, Error> {
+        let limit = self.max_iterations;
+        (self.max_iterations, self.iterations_before) = (limit.saturating_sub(before), before);
+        let run = self.run(context, start::first_point(context, start), by_rule);
+        (self.max_iterations, self.iterations_before) = (limit, 0);
+        run.map(|run| Solution { iterations: before + run.iterations, ..run })
+    }
+
     /// Runs from another start, and replaces the solution if that solves the VI. The move counts as an iteration.
     fn run_again(
         &mut self,
@@ -68,13 +133,11 @@ impl Solver<'_> {
         start: &[f64],
         by_rule: bool,
     ) -> Result<Status, Error> {
-        let (limit, before) = (self.max_iterations, solution.iterations + 1);
-        let Some(left) = limit.checked_sub(before) else { return Ok(Status::IterationLimit) };
-        (self.max_iterations, self.iterations_before) = (left, before);
-        let run = self.run(context, start::first_point(context, start), by_rule);
-        (self.max_iterations, self.iterations_before) = (limit, 0);
-        let run = run?;
-        let (status, iterations) = (run.status, before + run.iterations);
+        if solution.iterations >= self.max_iterations {
+            return Ok(Status::IterationLimit);
+        }
+        let run = self.run_after(context, solution.iterations + 1, start, by_rule)?;
+        let (status, iterations) = (run.status, run.iterations);
         if run.is_solved() {
             *solution = run;
         }

@@ -199,7 +199,7 @@ impl Ending {
             ),
             Self::NoStart => (
                 Status::Undefined,
-                "F is undefined at the start and at the points tried near it. Give a start where it is finite. A set with no projection must vouch for it through `contains`.",
+                "F is undefined at the start and at the points tried near it. Give a start where it is finite.",
             ),
             Self::Failed(Failure::TimeLimit) => {
                 (Status::TimeLimit, "Raise the time limit, or go on from this point.")

@@ -80,7 +80,8 @@ impl Matrix {
         }
     }
 
-    pub(crate) fn with_rows_scaled(mut self, factors: &[f64]) -> Self {
+    #[doc(hidden)]
+    pub fn with_rows_scaled(mut self, factors: &[f64]) -> Self {
         self.direct.update(|i, _, entry| entry * factors[i]);
         for mut column in self.totals.iter_mut().flat_map(|(effects, _)| effects.outer_iterator_mut()) {
             column.iter_mut().for_each(|(i, entry)| *entry *= factors[i]);

@@ -34,7 +34,7 @@ pub(super) fn parts(root: &Table) -> Result<GameBuilder, Fault> {
 }
 
 /// The named formulas under a key. There may be none.
-fn formulas(table: &Table, key: &'static str) -> Result<Vec<(String, String)>, Fault> {
+pub(super) fn formulas(table: &Table, key: &'static str) -> Result<Vec<(String, String)>, Fault> {
     let Some(entry) = table.get(key) else { return Ok(Vec::new()) };
     let table = entry.table("a table of names and formulas")?;
     table.entries().map(|entry| Ok((entry.key.to_owned(), entry.formula()?))).collect()

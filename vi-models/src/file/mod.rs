@@ -1,5 +1,6 @@
 //! Model files.
 
+mod cge;
 mod game;
 mod models;
 mod parameters;
@@ -13,8 +14,8 @@ use toml::de::DeTable;
 use vi_core::equivalence::Formulation;
 use vi_core::file::{FileError, comma_hint, without_gz};
 
-use crate::check::ModelError;
-use crate::{Complementarity, Economy, Game, Oligopoly};
+use crate::check::{ModelError, Place};
+use crate::{Cge, Complementarity, Economy, Game, Oligopoly};
 pub use qps::NamedProgram;
 use table::Table;
 
@@ -32,6 +33,8 @@ pub enum Model {
     Complementarity(Box<Complementarity>),
     /// `model = "equilibrium"`, or a `.nl` file with objectives to optimize.
     Game(Box<Game>),
+    /// `model = "cge"`.
+    Cge(Cge),
 }
 
 impl Model {
@@ -43,6 +46,7 @@ impl Model {
             Self::Program(program) => program.program.problem(),
             Self::Complementarity(model) => model.problem(),
             Self::Game(game) => game.problem(),
+            Self::Cge(model) => model.problem(),
         }
     }
 
@@ -79,50 +83,76 @@ pub struct ModelFile {
     text: String,
     model: Model,
     warnings: Vec<FileError>,
+    /// Where the model's table of accounts is.
+    table_path: Option<PathBuf>,
 }
 
 impl ModelFile {
     /// Reads a file in UTF-8, in UTF-16, or else in Windows-1252; or a binary `.nl` file. Any of them
     /// may be compressed with gzip.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::of_bytes(vi_core::file::read_bytes(path.as_ref())?, path.as_ref())
+        Self::of_bytes(vi_core::file::read_bytes(path.as_ref())?, path.as_ref(), None)
     }
 
     /// Parses what a file would hold: as `.nl`, or as QPS if `path` ends in `.qps` or `.mps`, in any
     /// case; and otherwise as TOML. A further `.gz` in `path` is ignored.
     pub fn parse(contents: impl Into<Vec<u8>>, path: impl AsRef<Path>) -> Result<Self, FileError> {
-        Self::of_bytes(vi_core::file::unpack(contents.into(), path.as_ref())?, path.as_ref())
+        Self::of_bytes(vi_core::file::unpack(contents.into(), path.as_ref())?, path.as_ref(), None)
     }
 
-    fn of_bytes(bytes: Vec<u8>, path: &Path) -> Result<Self, FileError> {
+    /// Reads a file whose table of accounts has these contents, wherever it says that the table is.
+    #[doc(hidden)]
+    pub fn read_with_table(path: &Path, table: Option<Vec<u8>>) -> Result<Self, FileError> {
+        Self::of_bytes(vi_core::file::read_bytes(path)?, path, table)
+    }
+
+    fn of_bytes(bytes: Vec<u8>, path: &Path, table: Option<Vec<u8>>) -> Result<Self, FileError> {
         if ends_in(path, "nl") && bytes.first() == Some(&b'b') && bytes.get(1) != Some(&0) {
             return Self::of_nl(&bytes, path);
         }
         let (text, warning) = vi_core::file::decode(bytes, path)?;
-        let mut file = Self::of_text(text, path.to_owned())?;
+        let mut file = Self::of_text(text, path.to_owned(), table)?;
         file.warnings.extend(warning);
         Ok(file)
     }
 
     fn of_nl(bytes: &[u8], path: &Path) -> Result<Self, FileError> {
         let (model, warnings) = crate::nl::parse(bytes, path)?;
-        Ok(Self { path: path.to_owned(), text: String::new(), model, warnings })
+        Ok(Self { path: path.to_owned(), text: String::new(), model, warnings, table_path: None })
     }
 
-    fn of_text(text: String, path: PathBuf) -> Result<Self, FileError> {
+    fn of_text(text: String, path: PathBuf, table: Option<Vec<u8>>) -> Result<Self, FileError> {
         if ends_in(&path, "nl") {
             return Self::of_nl(text.as_bytes(), &path);
         }
-        let is_program = ends_in(&path, "qps") || ends_in(&path, "mps");
-        let parsed = if is_program {
-            qps::parse(&text).map(|(program, warnings)| (Model::Program(Box::new(program)), warnings))
+        let (ends, mut accounts) =
+            (line_ends(&text), Accounts { contents: table, path: None, warnings: Vec::new() });
+        let (model, warnings) = if ends_in(&path, "qps") || ends_in(&path, "mps") {
+            let (program, warnings) = qps::parse(&text).map_err(|fault| fault.in_file(&path, &ends))?;
+            (Model::Program(Box::new(program)), warnings)
         } else {
-            toml_model(&text)
+            toml_model(&text, &path, &ends, &mut accounts)?
         };
-        let ends = line_ends(&text);
-        let (model, warnings) = parsed.map_err(|fault| fault.in_file(&path, &ends))?;
-        let warnings = warnings.into_iter().map(|warning| warning.in_file(&path, &ends)).collect();
-        Ok(Self { path, text, model, warnings })
+        accounts.warnings.extend(warnings.into_iter().map(|warning| warning.in_file(&path, &ends)));
+        Ok(Self { path, text, model, warnings: accounts.warnings, table_path: accounts.path })
+    }
+
+    /// The same file in one of its scenarios, which only `model = "cge"` has.
+    pub fn with_scenario(&self, name: &str) -> Result<Self, FileError> {
+        let Model::Cge(model) = &self.model else {
+            return Err(FileError::new(&self.path, None, "has no scenarios, since it is not a `cge` model"));
+        };
+        self.with_case(model.scenario(name))
+    }
+
+    fn with_case(&self, case: Result<Cge, ModelError>) -> Result<Self, FileError> {
+        Ok(Self { model: Model::Cge(case.map_err(|error| self.locate(&error))?), ..self.clone() })
+    }
+
+    /// Where the model's table of accounts is, if it has one.
+    #[doc(hidden)]
+    pub fn table_path(&self) -> Option<&Path> {
+        self.table_path.as_deref()
     }
 
     /// The model.
@@ -147,13 +177,50 @@ fn ends_in(path: &Path, ending: &str) -> bool {
     without_gz(path).extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
-fn toml_model(text: &str) -> Result<(Model, Vec<Fault>), Fault> {
-    let document = document(text)?;
+/// A model's table of accounts: its contents if they are at hand, and what reading it has found.
+struct Accounts {
+    contents: Option<Vec<u8>>,
+    path: Option<PathBuf>,
+    warnings: Vec<FileError>,
+}
+
+fn toml_model(
+    text: &str,
+    path: &Path,
+    ends: &[usize],
+    accounts: &mut Accounts,
+) -> Result<(Model, Vec<Fault>), FileError> {
+    let in_file = |fault: Fault| fault.in_file(path, ends);
+    let document = document(text).map_err(in_file)?;
     let root = Table::root(&document);
-    let model = models::model(&root, text)?;
+    let located = |error: ModelError| in_file(root.locate(&error, text));
+    let model = match models::kind(&root).map_err(in_file)? {
+        "cge" => {
+            let mut parts = root.allow(cge::KEYS).and_then(|()| cge::parts(&root)).map_err(in_file)?;
+            if let Some((name, options)) = cge::table(&root).map_err(in_file)? {
+                let beside = accounts.path.insert(path.with_file_name("").join(name));
+                let missing = |error: FileError| {
+                    located(Place::top("table").error(format_args!("is missing: {error}")))
+                };
+                let table = match accounts.contents.take() {
+                    Some(contents) => crate::cge::Table::parse(contents, name, &options)?,
+                    None => crate::cge::Table::parse(
+                        vi_core::file::read_bytes(beside).map_err(missing)?,
+                        beside,
+                        &options,
+                    )?,
+                };
+                accounts.warnings = table.warnings().to_vec();
+                parts = parts.table(table);
+            }
+            Model::Cge(parts.build().map_err(located)?)
+        }
+        kind => models::model(&root, kind, text).map_err(in_file)?,
+    };
     let warnings = match &model {
         Model::Oligopoly(oligopoly) => oligopoly.warnings(),
         Model::Game(game) => game.warnings(),
+        Model::Cge(model) => model.warnings(),
         _ => Vec::new(),
     };
     Ok((model, warnings.iter().map(|warning| root.locate(warning, text)).collect()))

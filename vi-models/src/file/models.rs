@@ -1,19 +1,27 @@
 //! The keys of each kind of model file.
 
 use super::table::{Entry, Table};
-use super::{Fault, Model, game};
+use super::{Fault, Model, cge, game};
 use crate::economy::{Activity, Consumer, Economy};
 use crate::oligopoly::{Firm, Limit, Market, Oligopoly};
 
 const OLIGOPOLY_KEYS: &[&str] = &["model", "market", "firm", "limit"];
 const ECONOMY_KEYS: &[&str] = &["model", "goods", "numeraire", "consumer", "activity"];
 
-pub(super) fn model(root: &Table, text: &str) -> Result<Model, Fault> {
+/// The value of `model`.
+pub(super) fn kind<'a>(root: &Table<'a>) -> Result<&'a str, Fault> {
     // A misspelt `model` should be named as such, not reported as missing.
     if root.get("model").is_none() {
-        root.allow(&[OLIGOPOLY_KEYS, &ECONOMY_KEYS[1..], &game::KEYS[1..]].concat())?;
+        let mut keys = [OLIGOPOLY_KEYS, ECONOMY_KEYS, game::KEYS, cge::KEYS].concat();
+        keys.sort_unstable();
+        keys.dedup();
+        root.allow(&keys)?;
     }
-    let kind = root.require("model")?.choice(&["oligopoly", "economy", "equilibrium"])?;
+    root.require("model")?.choice(&["oligopoly", "economy", "equilibrium", "cge"])
+}
+
+/// A model of any kind but `cge`, which may need a second file.
+pub(super) fn model(root: &Table, kind: &str, text: &str) -> Result<Model, Fault> {
     let model = if kind == "equilibrium" {
         game::parts(root)?.build().map(|game| Model::Game(Box::new(game)))
     } else if kind == "oligopoly" {

@@ -41,9 +41,12 @@ fn parameters(root: &DeTable, model: &Model) -> Vec<Found> {
 
 impl ModelFile {
     fn found(&self) -> Vec<Found> {
-        match (&self.model, document(&self.text)) {
-            (Model::Program(_), _) | (_, Err(_)) => Vec::new(),
-            (model, Ok(root)) => parameters(&root, model),
+        match &self.model {
+            Model::Program(_) => Vec::new(),
+            Model::Cge(model) => {
+                model.parameters().map(|(name, value)| (name.to_owned(), 0..0, Some(value))).collect()
+            }
+            model => document(&self.text).map_or_else(|_| Vec::new(), |root| parameters(&root, model)),
         }
     }
 
@@ -80,14 +83,15 @@ impl ModelFile {
 
     /// The same file with other values for some parameters. Of two for one name, the later holds.
     ///
-    /// The parameters of a game are those of its `[parameters]`. Those of an oligopoly or an economy are the
+    /// The parameters of a game or a `cge` model are those of its `[parameters]`. Those of an oligopoly or an economy are the
     /// numbers in its file, each named by its section and keys, as in `firm1.unit_cost` or `farmer.endowment.land`.
     pub fn with_parameters<N: AsRef<str>>(
         &self,
         values: impl IntoIterator<Item = (N, f64)>,
     ) -> Result<Self, FileError> {
         let (found, mut changes) = (self.found(), std::collections::BTreeMap::new());
-        for (name, value) in values {
+        let values = Vec::from_iter(values);
+        for &(ref name, value) in &values {
             let (name, span) = (name.as_ref(), self.span(&found, name.as_ref())?);
             if value.is_nan() {
                 return Err(self.complaint(name, "is given NaN, which is not a number"));
@@ -97,11 +101,14 @@ impl ModelFile {
         if changes.is_empty() {
             return Ok(self.clone());
         }
+        if let Model::Cge(model) = &self.model {
+            return self.with_case(model.with_parameters(values));
+        }
         let (mut text, mut copied) = (String::new(), 0);
         for (begin, (end, value)) in changes {
             text += &format!("{}{value:?}", &self.text[copied..begin]);
             copied = end;
         }
-        Self::of_text(text + &self.text[copied..], self.path.clone())
+        Self::of_text(text + &self.text[copied..], self.path.clone(), None)
     }
 }

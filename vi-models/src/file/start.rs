@@ -18,6 +18,7 @@ impl Model {
         match self {
             Self::Oligopoly(oligopoly) => oligopoly.keys(),
             Self::Economy(economy) => economy.keys(),
+            Self::Cge(model) => model.keys(),
             Self::Program(_) => Vec::new(),
             Self::Complementarity(model) => (0..)
                 .map_while(|unknown| model.names(unknown))
@@ -38,6 +39,7 @@ impl Model {
         Ok(match self {
             Self::Economy(economy) => economy.normalized(start),
             Self::Game(game) => game.with_weights(start),
+            Self::Cge(model) => model.start_with(values),
             _ => start,
         })
     }

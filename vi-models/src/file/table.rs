@@ -117,7 +117,7 @@ impl<'a> Entry<'a> {
         self.fault(format!("must be {expected}, but its type is {}", self.value.get_ref().type_str()))
     }
 
-    fn items(self, expected: &str) -> Result<impl Iterator<Item = Self> + use<'a>, Fault> {
+    pub(super) fn items(self, expected: &str) -> Result<impl Iterator<Item = Self> + use<'a>, Fault> {
         let array = self.value.get_ref().as_array().ok_or_else(|| self.mismatch(expected))?;
         Ok(array.iter().map(move |value| Self { value, ..self }))
     }

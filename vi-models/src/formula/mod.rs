@@ -8,9 +8,11 @@
 //! ```
 
 mod functions;
+mod symbols;
 mod tokens;
 
-pub(crate) use tokens::name_length;
+pub(crate) use symbols::{Named, Stated, Symbols, built_in};
+use tokens::name_length;
 
 use crate::check::{ModelError, Place};
 use crate::graph::operators::Binary;
@@ -20,6 +22,9 @@ use tokens::Token;
 /// The parser is recursive, so this bounds its stack.
 const DEEPEST: usize = 200;
 const LONGEST: usize = 10_000_000;
+
+/// How the name of a cell in a table of accounts begins.
+pub(crate) const CELL: &str = "table[";
 
 /// A message shows this many characters on each side of a mistake.
 const CONTEXT: usize = 40;

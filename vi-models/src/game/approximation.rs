@@ -3,10 +3,8 @@
 use vi_core::equivalence::{Dafermos, Formulation, Phi, Tseng};
 
 use super::Game;
-use super::parts::Named;
-use super::symbols::Symbols;
 use crate::check::{ModelError, Place};
-use crate::formula::{self, Reference, Scope};
+use crate::formula::{self, Named, Reference, Scope, Symbols};
 use crate::graph::{Builder, Graph, Id};
 
 /// Its graph's variables are the unknowns x. Its parameters are the game's, and then the last iterate y.

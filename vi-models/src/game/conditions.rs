@@ -2,13 +2,17 @@
 
 use vi_core::map::{Derivatives, Jacobian};
 use vi_core::set::{Bounds, Constraints, Product};
+use vi_core::vector::is_finite;
 use vi_core::{Error, Failure, Map, Matrix, Problem, Undefined};
 use vi_qp::Polyhedron;
 
 use super::reply::Replies;
 use super::{Constraint, Game};
 use crate::check::check_bounds;
-use crate::graph::Degree;
+use crate::graph::{Degree, ZERO};
+
+/// What stands for an infinite slope that holds a variable on its bound.
+const STEEP: f64 = 1e12;
 
 /// The first entries of F in as many unknowns, with the later unknowns at 0.
 struct Conditions<'a> {
@@ -24,6 +28,11 @@ impl Map for Conditions<'_> {
 
     fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
         self.game.tape.evaluate(x, fx);
+        if !is_finite(fx) {
+            Vec::from_iter(self.game.steep(x, |j| fx[j]))
+                .into_iter()
+                .for_each(|j| fx[j] = STEEP.copysign(fx[j]));
+        }
         Ok(())
     }
 
@@ -46,8 +55,25 @@ fn within(bounds: &[(f64, f64)]) -> Result<Bounds, Error> {
 impl Game {
     /// The Jacobian of the first n entries of F in the first n unknowns.
     pub(super) fn slopes(&self, x: &[f64], n: usize) -> Result<Matrix, Error> {
-        let rows = self.entries[..n].iter().map(|&entry| (1.0, entry));
-        self.graph.jacobian(&self.values(x), rows, |unknown| (unknown < n).then_some(unknown), n)?.matrix()
+        let (values, mut rows) = (self.values(x), self.entries[..n].to_vec());
+        self.steep(x, |j| values[self.entries[j] as usize]).for_each(|j| rows[j] = ZERO);
+        self.graph
+            .jacobian(
+                &values,
+                rows.iter().map(|&row| (1.0, row)),
+                |unknown| (unknown < n).then_some(unknown),
+                n,
+            )?
+            .matrix()
+    }
+
+    /// The players' variables that an infinite entry of F holds on a bound, as a cost of √q holds q at 0.
+    pub(super) fn steep(&self, x: &[f64], f: impl Fn(usize) -> f64) -> impl Iterator<Item = usize> {
+        (0..self.unknowns.len()).filter(move |&j| {
+            f(j).is_infinite()
+                && self.is_chosen(j)
+                && x[j] == if f(j) > 0.0 { self.bounds[j].0 } else { self.bounds[j].1 }
+        })
     }
 
     fn problem_on<'a>(
@@ -95,7 +121,7 @@ impl Game {
     }
 
     /// The constraints, if there are some, they are linear, and none limits one player by another's choice.
-    fn polyhedron(&self) -> Result<Option<Constraints>, Error> {
+    pub(super) fn polyhedron(&self) -> Result<Option<Constraints>, Error> {
         let is_linear = |constraint: &Constraint| self.graph.degree(constraint.excess) == Degree::Affine;
         if self.constraints.is_empty()
             || self.entries.len() > self.first_weight()

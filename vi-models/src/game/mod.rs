@@ -7,12 +7,11 @@ mod outcome;
 mod parts;
 mod reply;
 mod statement;
-mod symbols;
 
 use std::sync::{Arc, Mutex};
 
 pub(crate) use draft::{Chooser, Constraint, Draft, Unknown};
-pub use outcome::{Outcome, Sensitivities};
+pub use outcome::Outcome;
 pub use parts::{GameBuilder, Player, Variable};
 pub use reply::BestReply;
 use vi_core::Matrix;

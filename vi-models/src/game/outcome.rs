@@ -7,6 +7,7 @@ use vi_qp::{Change, Sensitivity};
 use super::{Constraint, Game};
 use crate::check::dropped_row_warning;
 use crate::graph::Id;
+use crate::sensitivities::{self, Sensitivities};
 
 /// What a point means, as pairs of a name and a value in the model's order.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,17 +22,6 @@ pub struct Outcome<'a> {
     /// What one more unit of slack in each constraint is worth, or for an equality one more unit on its right
     /// side. A player's constraint is named `player.constraint` if another has the same name.
     pub multipliers: Vec<(String, f64)>,
-}
-
-/// The exact derivatives of an outcome.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Sensitivities<'a> {
-    /// Each parameter, with the derivative in it of everything in the outcome. A parameter is left out if the
-    /// solution has no derivative in it.
-    pub by_parameter: Vec<(&'a str, Outcome<'a>)>,
-    /// Why they may not hold in every direction, if they may not.
-    pub warning: Option<String>,
 }
 
 impl Game {
@@ -91,7 +81,7 @@ impl Game {
     }
 
     /// The derivatives of a solution's outcome in every parameter. A run that did not solve the game is an error.
-    pub fn sensitivities(&self, solution: &Solution) -> Result<Sensitivities<'_>, Failure> {
+    pub fn sensitivities(&self, solution: &Solution) -> Result<Sensitivities<'_, Outcome<'_>>, Failure> {
         self.sensitivities_to(solution, |_| true)
     }
 
@@ -101,9 +91,9 @@ impl Game {
         &self,
         solution: &Solution,
         is_wanted: impl Fn(&str) -> bool,
-    ) -> Result<Sensitivities<'_>, Failure> {
+    ) -> Result<Sensitivities<'_, Outcome<'_>>, Failure> {
         let (mut sensitivity, x) = (Sensitivity::new(&self.problem()?, solution)?, &solution.x);
-        let (values, mut by_parameter) = (self.values(x), Vec::new());
+        let (values, mut by_parameter, mut kinked) = (self.values(x), Vec::new(), Vec::new());
         for (index, (name, _)) in self.parameters.iter().enumerate().filter(|(_, (name, _))| is_wanted(name))
         {
             let mut direction = vec![0.0; index + 1];
@@ -111,6 +101,7 @@ impl Game {
             let direct = self.graph.tangents(&values, &[], &direction);
             let mut change =
                 Change::of_map(Vec::from_iter(self.entries.iter().map(|&entry| direct[entry as usize])));
+            self.steep(x, |j| values[self.entries[j] as usize]).for_each(|j| change.map[j] = 0.0);
             change.bounds = vec![0.0; self.entries.len()];
             for (j, (unknown, &(lower, upper))) in self.unknowns.iter().zip(&self.bounds).enumerate() {
                 let is_at_upper =
@@ -118,21 +109,12 @@ impl Game {
                 change.bounds[j] = direct[unknown.limits[usize::from(is_at_upper)] as usize];
             }
             if let Ok(rates) = sensitivity.forward(&change) {
-                by_parameter.push((
-                    name.as_str(),
-                    self.outcome_of(&rates, &self.graph.tangents(&values, &rates, &direction)),
-                ));
+                let nodes = self.graph.tangents(&values, &rates, &direction);
+                kinked.extend(self.graph.leaves_a_kink(&values, &nodes).then_some(name.as_str()));
+                by_parameter.push((name.as_str(), self.outcome_of(&rates, &nodes)));
             }
         }
-        let kinks: Vec<String> =
-            sensitivity.degenerate_variables().iter().take(10).map(|&k| self.names(k).0).collect();
-        let warning = match sensitivity.is_regular() && !kinks.is_empty() {
-            true => Some(format!(
-                "The solution has a kink in {}, so the derivatives hold only for changes that keep each at its bound.",
-                kinks.join(", ")
-            )),
-            false => sensitivity.warning(),
-        };
+        let warning = sensitivities::warning(&mut sensitivity, &kinked, |unknown| self.names(unknown).0);
         Ok(Sensitivities { by_parameter, warning })
     }
 
@@ -172,7 +154,7 @@ impl Game {
             return Vec::new();
         }
         let values = self.values(x);
-        let terms = self.graph.uncertainties(&values, 1.0);
+        let terms = self.graph.uncertainties(&values, 1.0, &[]);
         let warning = |j: usize| {
             let entry = self.entries[j] as usize;
             dropped_row_warning(&self.unknowns[j].name, "its condition", values[entry], terms[entry])

@@ -2,9 +2,7 @@
 
 use super::Game;
 use crate::check::ModelError;
-
-/// Pairs of a name and a formula.
-pub(super) type Named = Vec<(String, String)>;
+use crate::formula::Named;
 
 /// A variable, which one player chooses or one condition determines.
 #[derive(Clone, Debug)]

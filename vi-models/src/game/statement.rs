@@ -1,11 +1,9 @@
 //! From a game as stated to its draft: every formula parsed, and every variable given to one player or condition.
 
 use super::approximation::Approximation;
-use super::parts::Named;
-use super::symbols::Symbols;
 use super::{Chooser, Constraint, Draft, Game, GameBuilder, Unknown};
 use crate::check::{ModelError, Names, Place, check_bounds};
-use crate::formula;
+use crate::formula::{self, Named, Stated, Symbols};
 
 pub(super) fn game(model: &GameBuilder) -> Result<Game, ModelError> {
     if model.variables.is_empty() {
@@ -14,7 +12,10 @@ pub(super) fn game(model: &GameBuilder) -> Result<Game, ModelError> {
         );
     }
     let mut draft = Draft::default();
-    let symbols = Symbols::new(model, &mut draft.builder)?;
+    let variables = model.variables.iter().map(|variable| variable.name.as_str()).collect();
+    let stated =
+        Stated { parameters: &model.parameters, variables, definitions: &model.definitions, cells: None };
+    let symbols = Symbols::new(stated, &mut draft.builder)?;
     draft.add_variables(model, &symbols)?;
     draft.add_players(model, &symbols)?;
     draft.add_constraints(&model.shared, None, &symbols, &Place::top("shared"))?;

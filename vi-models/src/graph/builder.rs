@@ -12,7 +12,7 @@ use super::{Degree, Graph, Id, Node, ONE, ZERO};
 /// in those, as the margins of firms in one market do, then share the long part.
 const LONG_SUM: usize = 8;
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Builder {
     pub(crate) graph: Graph,
     /// Nodes by their hash. Of two that collide, the later is not shared.

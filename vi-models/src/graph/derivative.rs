@@ -103,11 +103,21 @@ impl Builder {
             }
             Unary::Floor | Unary::Ceil | Unary::Not => (0.0, ONE),
             Unary::Square => (2.0, a),
-            Unary::Sqrt => (0.5, self.reciprocal(value)),
+            Unary::Sqrt => (0.5, self.unary(Unary::LogSlope, value)),
             Unary::Exp => (1.0, value),
             Unary::Log => (1.0, self.unary(Unary::LogSlope, a)),
             Unary::Log10 => (LOG10_E, self.unary(Unary::LogSlope, a)),
             Unary::LogSlope => (-1.0, self.unary(Unary::Square, value)),
+            Unary::ExpQuotient | Unary::LogQuotient => {
+                let shifted = self.sum([(1.0, ONE), (1.0, a)]);
+                let (numerator, at_zero) = match operator {
+                    Unary::ExpQuotient => (self.unary(Unary::Exp, a), self.constant(0.5)),
+                    _ => (self.reciprocal(shifted), self.constant(-0.5)),
+                };
+                let excess = self.difference(numerator, value);
+                let slope = self.binary(Binary::Divide, excess, a);
+                (1.0, self.choice(a, slope, at_zero))
+            }
             Unary::Logistic => {
                 let negated = self.scaled(-1.0, a);
                 let complement = self.unary(Unary::Logistic, negated);

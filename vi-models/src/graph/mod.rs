@@ -6,6 +6,7 @@
 mod builder;
 mod curvature;
 mod derivative;
+mod homogeneity;
 mod jacobian;
 pub(crate) mod operators;
 mod owners;
@@ -143,6 +144,14 @@ impl Graph {
         })
     }
 
+    /// The parameters that the roots mention.
+    pub(crate) fn parameters_in(&self, roots: impl IntoIterator<Item = Id>) -> impl Iterator<Item = usize> {
+        self.nodes.iter().zip(self.needed_by(roots)).filter_map(|(node, is_needed)| match node {
+            Node::Parameter(parameter) if is_needed => Some(*parameter as usize),
+            _ => None,
+        })
+    }
+
     /// The value of every node. Variables beyond those given are 0.
     pub(crate) fn evaluate(&self, variables: &[f64], parameters: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; self.nodes.len()];
@@ -176,6 +185,25 @@ impl Graph {
             rates.push(rate);
         }
         rates
+    }
+
+    /// Whether some `abs`, `min` or `max` is at its kink, and leaves it when the nodes change at these rates.
+    pub(crate) fn leaves_a_kink(&self, values: &[f64], rates: &[f64]) -> bool {
+        let noise = 1e-9 * vi_core::vector::max_norm(rates);
+        self.kinks().any(|sides| {
+            let ([a, b], [first, second]) =
+                (sides.map(|id| values[id as usize]), sides.map(|id| rates[id as usize]));
+            (a - b).abs() <= 1e-9 * a.abs().max(b.abs()) && (first - second).abs() > noise
+        })
+    }
+
+    /// For each `abs`, `min` and `max`, two nodes that are equal at its kink.
+    pub(crate) fn kinks(&self) -> impl Iterator<Item = [Id; 2]> {
+        self.nodes.iter().filter_map(|node| match *node {
+            Node::Unary(Unary::Abs, a) => Some([a, ZERO]),
+            Node::Binary(Binary::Min | Binary::Max, a, b) => Some([a, b]),
+            _ => None,
+        })
     }
 
     /// The gradient of a linear combination of nodes, in this many variables.
@@ -218,8 +246,9 @@ impl Graph {
     }
 
     /// For every node, a first-order bound on its change when each variable is off by this share of itself,
-    /// and each operation by some hundred times its rounding error.
-    pub(crate) fn uncertainties(&self, values: &[f64], share: f64) -> Vec<f64> {
+    /// and each operation by some hundred times its rounding error. A node that has the same value among the `others`
+    /// has the same error there, and so counts as exact.
+    pub(crate) fn uncertainties(&self, values: &[f64], share: f64, others: &[f64]) -> Vec<f64> {
         const ROUNDING: f64 = 1e-13;
         let mut bounds: Vec<f64> = Vec::with_capacity(self.nodes.len());
         for (id, (node, value)) in (0..).zip(self.nodes.iter().zip(values)) {
@@ -230,7 +259,7 @@ impl Graph {
                 inherited +=
                     Some(slope.abs() * bounds[operand as usize]).filter(|x| x.is_finite()).unwrap_or(0.0)
             });
-            bounds.push(own + inherited);
+            bounds.push(if others.get(id as usize) == Some(value) { 0.0 } else { own + inherited });
         }
         bounds
     }

@@ -9,6 +9,8 @@ pub(crate) enum Unary {
     Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh,
     /// 1/x, and undefined where the logarithm is.
     LogSlope,
+    /// (eˣ − 1)/x and log(1 + x)/x, which are 1 at 0.
+    ExpQuotient, LogQuotient,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +38,9 @@ impl Unary {
             Self::Log10 => x.log10(),
             Self::LogSlope if x < 0.0 => f64::NAN,
             Self::LogSlope => x.recip(),
+            Self::ExpQuotient | Self::LogQuotient if x == 0.0 => 1.0,
+            Self::ExpQuotient => x.exp_m1() / x,
+            Self::LogQuotient => x.ln_1p() / x,
             Self::Logistic => (1.0 + (-x).exp()).recip(),
             Self::Sin => x.sin(),
             Self::Cos => x.cos(),
@@ -64,6 +69,11 @@ impl Unary {
             Self::Log => x.recip(),
             Self::LogSlope => -value * value,
             Self::Log10 => std::f64::consts::LOG10_E / x,
+            // The exact forms cancel near 0, where these series are good to 1e-12.
+            Self::ExpQuotient if x.abs() < 1e-3 => 0.5 + x * (1.0 / 3.0 + x * (0.125 + x / 30.0)),
+            Self::LogQuotient if x.abs() < 1e-3 => -0.5 + x * (2.0 / 3.0 + x * (-0.75 + 0.8 * x)),
+            Self::ExpQuotient => (x.exp() - value) / x,
+            Self::LogQuotient => ((1.0 + x).recip() - value) / x,
             Self::Logistic => value * self.value(-x),
             Self::Sin => x.cos(),
             Self::Cos => -x.sin(),

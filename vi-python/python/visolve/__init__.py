@@ -16,6 +16,7 @@ from ._jacobians import LowRank, Operator
 from ._method import PartialLinearization, methods
 from ._model import Model
 from ._problem import Affine, Problem, QuadraticProgram
+from ._scenarios import Scenarios, solve_scenarios
 from ._sensitivity import Change, Sensitivity
 from ._solution import Multipliers, Progress, Solution
 from ._solve import search, solve
@@ -23,7 +24,7 @@ from ._sweep import sweep
 
 __all__ = [
     "Affine", "Array", "Change", "Comparison", "DerivativeCheck", "Equivalence", "LowRank", "Model", "Multipliers", "Operator",
-    "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Sensitivity", "Solution", "__version__",
+    "PartialLinearization", "Problem", "Progress", "QuadraticProgram", "Run", "Scenarios", "Sensitivity", "Solution", "__version__",
     "approximation", "backend", "check_derivatives", "check_equivalence", "compare", "linear", "merit", "methods", "network",
-    "search", "sets", "solve", "step", "sweep",
+    "search", "sets", "solve", "solve_scenarios", "step", "sweep",
 ]  # fmt: skip

@@ -7,15 +7,19 @@ import numbers
 import re
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Self
 
 from . import _core
+from ._solution import Solution
 
 Entries = Iterable[Mapping[str, object]]
 Formula = str | float
+
+# Among a model's contents, the key of its table of accounts.
+_TABLE = ".table"
 
 
 def _toml(value: object) -> str:
@@ -31,6 +35,17 @@ def _toml(value: object) -> str:
     raise TypeError(f"a model holds names, numbers, lists and dictionaries, not {value!r}")
 
 
+def _accounts(table: object) -> tuple[dict[str, object], bytes]:
+    """The `table` of a model file and that table's contents, for a path, a frame or a dictionary with either."""
+    keys = dict(table) if isinstance(table, Mapping) else {"file": table}
+    source = keys.get("file")
+    if isinstance(source, str | PathLike):
+        return keys | {"file": Path(source).name}, Path(source).read_bytes()
+    if source is None or not hasattr(source, "to_csv"):
+        raise TypeError(f"table must be a path or a pandas frame, not {source!r}")
+    return {"decimal": "."} | keys | {"file": "frame"}, source.to_csv().encode()
+
+
 def warn(messages: Iterable[str]) -> None:
     """For the caller of a function that reads a file."""
     for message in messages:
@@ -38,13 +53,15 @@ def warn(messages: Iterable[str]) -> None:
 
 
 class Model:
-    """A game, an oligopoly, an economy, a `.nl` model or a QPS program. Its solution has an `outcome` by names.
+    """A game, an oligopoly, an economy, a CGE model, a `.nl` model or a QPS program.
 
-    It keeps the contents of its files, so a pickled model needs none.
+    Its solution has an `outcome` by names. It keeps the contents of its files, so a pickled model needs none.
     """
 
     _contents: dict[str, bytes]
     _file: _core.ModelFile
+    _scenario: str | None = None
+    _parameters: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
@@ -59,6 +76,8 @@ class Model:
             forms = (case + packed for case in (ending, ending.upper()) for packed in ("", ".gz", ".GZ"))
             if names := next(filter(Path.exists, map(plain.with_suffix, forms)), None):
                 model._contents[ending] = names.read_bytes()
+        if table := model._file.table_path():
+            model._contents[_TABLE] = Path(table).read_bytes()
         warn(model._file.warnings())
         return model
 
@@ -110,9 +129,73 @@ class Model:
         )
 
     @classmethod
-    def _of_data(cls, **data: object) -> Self:
+    def cge(
+        cls,
+        goods: Iterable[str],
+        sectors: Entries,
+        consumers: Entries,
+        *,
+        parameters: Mapping[str, Formula] | None = None,
+        auxiliaries: Entries = (),
+        scenarios: Entries = (),
+        numeraire: str | None = None,
+        start: Mapping[str, Formula] | None = None,
+        table: object = None,
+    ) -> Self:
+        """A calibrated economy, from dictionaries with the keys of its model file's sections.
+
+        `table` is a pandas frame with the accounts as its index and columns, or the path of a CSV or `.xlsx`
+        file, or a dictionary with either as "file" and the other keys of a model file's `table`.
+        """
+        keys, contents = (None, None) if table is None else _accounts(table)
+        return cls._of_data(
+            contents,
+            model="cge",
+            goods=goods,
+            numeraire=numeraire,
+            start=start,
+            table=keys,
+            parameters=parameters,
+            sector=sectors,
+            consumer=consumers,
+            auxiliary=auxiliaries,
+            scenario=scenarios,
+        )
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The names of a CGE model's scenarios."""
+        return self._file.scenarios() or []
+
+    def scenario(self, name: str) -> Self:
+        """The same CGE model in one of its scenarios."""
+        return self._changed(name, ())
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """The same model with other values for some parameters. They override those of any scenario."""
+        return self._changed(None, tuple((name, float(value)) for name, value in values.items()))
+
+    def sensitivities(
+        self, solution: Solution, parameters: Iterable[str] = ()
+    ) -> dict[str, dict[str, float] | None]:
+        """For all parameters or some, the derivative of each quantity of a solution, or None if there is none."""
+        if not solution.success:
+            raise ValueError(f"sensitivities need a solution, and this run's status is {solution.status}")
+        names = parameters if isinstance(parameters, str) else ",".join(parameters)
+        found = json.loads(self._file.sensitivities(solution.x.tolist(), solution.residual, names))
+        warn(filter(None, [found["sensitivity_warning"]]))
+        return dict(found["sensitivities"])
+
+    def _changed(self, scenario: str | None, parameters: tuple[tuple[str, float], ...]) -> Self:
+        model = type(self)()
+        model._contents, model._file = self._contents, self._file.changed(scenario, list(parameters))
+        model._scenario, model._parameters = scenario or self._scenario, self._parameters + parameters
+        return model
+
+    @classmethod
+    def _of_data(cls, accounts: bytes | None = None, **data: object) -> Self:
         text = "".join(f"{key} = {_toml(value)}\n" for key, value in data.items() if value is not None)
-        model = cls._of({".toml": text.encode()})
+        model = cls._of({".toml": text.encode()} | ({} if accounts is None else {_TABLE: accounts}))
         warn(message.split(": ", 1)[-1] for message in model._file.warnings())
         return model
 
@@ -126,7 +209,7 @@ class Model:
             for path, content in zip(paths, contents.values(), strict=True):
                 path.write_bytes(content)
             try:
-                model._file = _core.ModelFile(paths[0])
+                model._file = _core.ModelFile(paths[0], contents.get(_TABLE))
             except ValueError as error:
                 message = str(error).removeprefix(f"{paths[0]}:").strip()
                 raise ValueError(re.sub(r"^(\d+): ", line, message)) from None
@@ -137,5 +220,9 @@ class Model:
             f"Model({', '.join(f'{len(data)} bytes of {ending}' for ending, data in self._contents.items())})"
         )
 
-    def __reduce__(self) -> tuple[Callable[..., Self], tuple[dict[str, bytes]]]:
-        return self._of, (self._contents,)
+    def __reduce__(self) -> tuple[object, ...]:
+        changes = (self._scenario, self._parameters)
+        return self._of, (self._contents,), changes if any(changes) else None
+
+    def __setstate__(self, changes: tuple[str | None, tuple[tuple[str, float], ...]]) -> None:
+        self.__dict__.update(self._changed(*changes).__dict__)

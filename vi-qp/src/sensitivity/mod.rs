@@ -134,9 +134,22 @@ impl Sensitivity {
         };
         // A singular system has no solution for almost any right-hand side.
         let generic = |(j, slope): (usize, f64)| irregular(j) * if slope > 0.0 { slope } else { 1.0 };
-        let generic: Vec<f64> = jacobian.row_sizes().into_iter().enumerate().map(generic).collect();
-        found.is_regular = found.forward(&Change::of_map(generic)).is_ok();
+        let is_solvable = |found: &mut Self, sizes: Vec<f64>| {
+            found.forward(&Change::of_map(Vec::from_iter(sizes.into_iter().enumerate().map(generic)))).is_ok()
+        };
+        found.is_regular = is_solvable(&mut found, jacobian.row_sizes());
+        if let (false, Systems::Polyhedral(systems)) = (found.is_regular, &mut found.systems)
+            && let Some(sizes) = systems.rescale()
+        {
+            found.is_regular = is_solvable(&mut found, sizes);
+        }
         Ok((found, jacobian))
+    }
+
+    /// Drops any doubt about a Jacobian that is known to be exact.
+    #[doc(hidden)]
+    pub fn trust_the_jacobian(&mut self) {
+        self.doubtful_row = None;
     }
 
     /// Whether the Jacobian is nonsingular on the active constraints, so that the solution is isolated.

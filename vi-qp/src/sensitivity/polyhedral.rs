@@ -2,7 +2,7 @@
 
 use vi_core::set::Constraints;
 use vi_core::vector::{add_scaled, difference, largest, max_norm};
-use vi_core::{Context, Error, Failure, Limits, Matrix, Problem, Solution};
+use vi_core::{Context, Error, Failure, Limits, Matrix, Multipliers, Problem, Solution};
 
 use super::{Change, USER, irregular};
 use crate::affine::{self, Workspace};
@@ -12,6 +12,9 @@ const REMEDY: &str = "change only the data of the set, and not its kind";
 
 /// A derivative must satisfy its equations to this share of their data, or the system is singular.
 const ACCURACY: f64 = 1e-7;
+
+/// A distance or a multiplier is no error if it makes up this share of the terms of some condition.
+const TELLING: f64 = 1e-6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
@@ -28,6 +31,36 @@ pub(super) struct OnPolyhedron {
     pub(super) degenerate: [Vec<usize>; 2],
     /// The Jacobian's transpose and the Jacobian, each with its factors once it has been used.
     systems: [(Matrix, Option<Workspace>); 2],
+    /// The factors on the Jacobian's rows and on its columns that would bring its terms near 1, and whether the
+    /// systems have them.
+    units: [Vec<f64>; 2],
+    is_scaled: bool,
+}
+
+fn inverse(size: f64) -> f64 {
+    if size.is_normal() { size.recip() } else { 0.0 }
+}
+
+/// For each bound and then each row, the share of some condition's terms that a unit of its distance makes up, and
+/// the share that its multiplier does. Unlike their sizes, these do not depend on the units of other variables.
+/// `weights` has the inverse of the size of each condition's terms.
+fn shares(
+    constraints: &Constraints,
+    solution: &Solution,
+    multipliers: &Multipliers,
+    transposed: &Matrix,
+    weights: &[f64],
+) -> Vec<[f64; 2]> {
+    let x = &solution.x;
+    let of_bound = |(j, effect): (usize, f64)| [effect, multipliers.bounds[j].abs() * weights[j]];
+    let mut shares: Vec<[f64; 2]> =
+        transposed.magnitudes(|i| weights[i]).into_iter().enumerate().map(of_bound).collect();
+    for ((terms, ..), multiplier) in constraints.rows().zip(&multipliers.rows) {
+        let weight = inverse(terms.iter().map(|&(j, entry)| (entry * x[j]).abs()).sum());
+        terms.iter().for_each(|&(j, entry)| shares[j][0] += weight * entry.abs());
+        shares.push([weight, largest(terms.iter().map(|&(j, entry)| multiplier * entry * weights[j]))]);
+    }
+    shares
 }
 
 impl OnPolyhedron {
@@ -59,6 +92,13 @@ impl OnPolyhedron {
             )
         });
         let noise = (1e-9 * max_norm(x)).max(10.0 * solution.residual.min(1e-6));
+        let (transposed, telling) = (jacobian.transposed(), TELLING.max(10.0 * solution.residual));
+        let terms = jacobian.magnitudes(|j| x[j].abs()).into_iter().zip(&solution.f);
+        let weights: Vec<f64> = terms.map(|(terms, f)| inverse(terms + f.abs())).collect();
+        let shares = shares(&constraints, solution, multipliers, &transposed, &weights);
+        let lengths = shares[..x.len()].iter().map(|shares| inverse(shares[0])).collect();
+        let units = [weights, lengths]
+            .map(|units| units.into_iter().map(|unit| if unit > 0.0 { unit } else { 1.0 }).collect());
         let (mut active, mut degenerate) = (Vec::new(), [Vec::new(), Vec::new()]);
         for (index, (value, (lower, upper), push, unit)) in bounds.chain(rows).enumerate() {
             let (side, room, push) = if value - lower <= upper - value {
@@ -66,12 +106,15 @@ impl OnPolyhedron {
             } else {
                 (Side::Upper, upper - value, -push)
             };
-            let is_weak = lower < upper && room.max(push.abs()) <= noise * unit;
-            active.push((lower == upper || is_weak || room < push).then_some(side));
+            let (is_off, is_pushed) =
+                (room * shares[index][0] > telling, push > 0.0 && shares[index][1] > telling);
+            let is_weak = lower < upper && room.max(push.abs()) <= noise * unit && !is_off && !is_pushed;
+            let binds = if is_off == is_pushed { room < push } else { is_pushed };
+            active.push((lower == upper || is_weak || binds).then_some(side));
             let (kind, index) = index.checked_sub(x.len()).map_or((0, index), |row| (1, row));
             degenerate[kind].extend(is_weak.then_some(index));
         }
-        let systems = [(jacobian.transposed(), None), (jacobian, None)];
+        let systems = [(transposed, None), (jacobian, None)];
         Ok(Self {
             x: x.clone(),
             constraints,
@@ -79,7 +122,26 @@ impl OnPolyhedron {
             active,
             degenerate,
             systems,
+            units,
+            is_scaled: false,
         })
+    }
+
+    /// Poses the systems on a box in the units of the solution, in which a matrix that looked singular may not. It
+    /// returns the size of each entry of F.
+    pub(super) fn rescale(&mut self) -> Option<Vec<f64>> {
+        if self.row_count() > 0 || std::mem::replace(&mut self.is_scaled, true) {
+            return None;
+        }
+        let transposed = self.systems[1]
+            .0
+            .clone()
+            .with_rows_scaled(&self.units[0])
+            .transposed()
+            .with_rows_scaled(&self.units[1]);
+        let jacobian = transposed.transposed();
+        self.systems = [(transposed, None), (jacobian, None)];
+        Some(self.units[0].iter().map(|weight| weight.recip()).collect())
     }
 
     pub(super) fn row_count(&self) -> usize {
@@ -157,6 +219,27 @@ impl OnPolyhedron {
 
     /// The solution of one of the linear systems, with the multipliers of its bounds and rows.
     fn solve(&mut self, system: usize, change: &Change) -> Result<Change, Failure> {
+        if !self.is_scaled {
+            return self.solve_as_posed(system, change);
+        }
+        let (rows, columns) = (self.units[1 - system].clone(), self.units[system].clone());
+        let scaled = |list: &[f64], units: &[f64], power: i32| {
+            list.iter().zip(units).map(|(entry, unit)| entry * unit.powi(power)).collect()
+        };
+        let posed = Change {
+            map: scaled(&change.map, &rows, 1),
+            bounds: scaled(&change.bounds, &columns, -1),
+            rows: Vec::new(),
+        };
+        let found = self.solve_as_posed(system, &posed)?;
+        Ok(Change {
+            map: scaled(&found.map, &columns, 1),
+            bounds: scaled(&found.bounds, &rows, -1),
+            rows: found.rows,
+        })
+    }
+
+    fn solve_as_posed(&mut self, system: usize, change: &Change) -> Result<Change, Failure> {
         let n = self.x.len();
         let (lifting, (matrix, workspace)) =
             (Lifting::new(&self.held(&change.bounds, &change.rows)?)?, &mut self.systems[system]);

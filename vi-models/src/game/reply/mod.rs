@@ -10,10 +10,13 @@ mod search;
 
 use std::sync::PoisonError;
 
+use vi_core::set::Project;
 use vi_core::vector::max_norm;
 use vi_core::{Context, Error, Failure, Referee, Solution, Status};
+use vi_qp::Polyhedron;
 
 use super::Game;
+use crate::check::rounded;
 use own_problem::{Choice, OwnProblem};
 
 /// A check may visit about this many nodes, and make from so few to so many passes for each player.
@@ -33,7 +36,7 @@ const ATTEMPTS: [(usize, f64, bool); 8] = [
     (8, 0.5, true),
 ];
 
-const ROUNDS_AFTER_A_STALL: u64 = 5;
+const ROUNDS_AFTER_A_STALL: u64 = 3;
 
 /// An objection names this many players, and this many variables of each.
 const NAMED: usize = 3;
@@ -58,6 +61,8 @@ struct Reply {
     gain: f64,
     choice: Vec<f64>,
     is_convex: bool,
+    /// A variable in which the objective has no best value, and only seems to have one in rounding.
+    runaway: Option<usize>,
 }
 
 /// A stationary point, and each player's reply to it.
@@ -76,7 +81,7 @@ impl Game {
     fn reply(&self, player: usize, x: &[f64], values: &[f64], sizes: &[f64], is_stationary: bool) -> Reply {
         let problem = OwnProblem::new(self, player, x, values, is_stationary);
         let (is_convex, present) = (problem.is_convex(), problem.loss_at(&problem.present));
-        let none = Reply { gain: 0.0, choice: Vec::new(), is_convex };
+        let none = Reply { gain: 0.0, choice: Vec::new(), is_convex, runaway: None };
         if !values[self.players[player].objective as usize].is_finite() {
             return Reply { gain: f64::NAN, ..none };
         }
@@ -95,8 +100,12 @@ impl Game {
             }
         };
         match problem.search(self.passes(), player as u64, score).filter(|best| score(best) < present) {
-            Some(best) => Reply { gain: present - problem.loss_at(&best), choice: best.x, is_convex },
-            None => none,
+            Some(best) => Reply { gain: present - problem.loss_at(&best), choice: best.x, ..none },
+            None => {
+                let variables = &self.players[player].variables;
+                let runaway = problem.runaway(&Vec::from_iter(variables.iter().map(|&j| self.start[j])));
+                Reply { runaway: runaway.map(|own| variables[own]), ..none }
+            }
         }
     }
 
@@ -129,11 +138,12 @@ impl Game {
         self.check_point(&solution.x)?;
         let is_stationary = matches!(solution.status, Status::Solved | Status::NotAnEquilibrium);
         let replies = self.replies(&solution.x, is_stationary, None).unwrap_or_default();
-        let named = self.players.iter().zip(replies).map(|(player, Reply { gain, choice, is_convex })| {
-            let choice =
-                player.variables.iter().map(|&j| self.unknowns[j].name.as_str()).zip(choice).collect();
-            BestReply { player: &player.name, gain, choice, is_convex }
-        });
+        let named =
+            self.players.iter().zip(replies).map(|(player, Reply { gain, choice, is_convex, .. })| {
+                let choice =
+                    player.variables.iter().map(|&j| self.unknowns[j].name.as_str()).zip(choice).collect();
+                BestReply { player: &player.name, gain, choice, is_convex }
+            });
         Ok(named.collect())
     }
 
@@ -143,21 +153,24 @@ impl Game {
         if reply.gain.is_nan() {
             return format!("The objective of {name} is undefined here.");
         }
+        if let Some(j) = reply.runaway {
+            let variable = self.unknowns[j].name.escape_debug();
+            return format!(
+                "The objective of {name} improves as {variable} runs off, and has only become flat in rounding."
+            );
+        }
         let mut moves: Vec<(usize, f64)> =
             variables.iter().copied().zip(reply.choice.iter().copied()).collect();
         let distance = |&(j, to): &(usize, f64)| (to - x[j]).abs();
         moves.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
         let largest = moves.first().map_or(0.0, distance);
         moves.retain(|change| distance(change) >= 1e-6 * largest);
-        let number = |value: f64| {
-            format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value)).trim_end_matches(".0").to_owned()
-        };
         let change = |&(j, to): &(usize, f64)| {
-            format!("{} from {} to {}", self.unknowns[j].name.escape_debug(), number(x[j]), number(to))
+            format!("{} from {} to {}", self.unknowns[j].name.escape_debug(), rounded(x[j]), rounded(to))
         };
         let mut changes: Vec<String> = moves.iter().take(NAMED).map(change).collect();
         changes.extend((moves.len() > NAMED).then(|| format!("{} more variables", moves.len() - NAMED)));
-        format!("{name} gains {} by moving {}.", number(reply.gain), changes.join(", "))
+        format!("{name} gains {} by moving {}.", rounded(reply.gain), changes.join(", "))
     }
 
     /// Lets the players reply in turn, or in a large game all at once.
@@ -189,8 +202,11 @@ impl Game {
 impl Game {
     fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
         let replies = self.replies(x, true, Some(context))?;
-        let mut gainers: Vec<(usize, &Reply)> =
-            replies.iter().enumerate().filter(|entry| entry.1.gain != 0.0).collect();
+        let mut gainers: Vec<(usize, &Reply)> = replies
+            .iter()
+            .enumerate()
+            .filter(|entry| entry.1.gain != 0.0 || entry.1.runaway.is_some())
+            .collect();
         gainers.sort_by(|a, b| b.1.gain.total_cmp(&a.1.gain));
         let mut sentences: Vec<String> =
             gainers.iter().take(NAMED).map(|(player, reply)| self.sentence(*player, reply, x)).collect();
@@ -198,7 +214,7 @@ impl Game {
             (gainers.len() > NAMED).then(|| format!("{} more players can gain.", gainers.len() - NAMED)),
         );
         Ok((!gainers.is_empty()).then(|| {
-            format!("The first-order conditions hold, but there is a better reply: {}", sentences.join(" "))
+            format!("The first-order conditions hold, but this is no equilibrium. {}", sentences.join(" "))
         }))
     }
 
@@ -241,11 +257,32 @@ impl Referee for Replies<'_> {
         if self.gives_starts { self.game.start_after_objection(context, x, attempt) } else { Ok(None) }
     }
 
-    /// Best replies descend past the false valleys in which a method for equations stalls.
-    fn second_start(&self, context: &Context, x: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
-        if !self.gives_starts || self.game.players.is_empty() || x.len() != self.game.entries.len() {
-            return Ok(None);
+    /// A method for equations may follow a profit that fades, or stall in a false valley. Best replies do neither.
+    fn has_second_start(&self) -> bool {
+        let game = self.game;
+        self.gives_starts && game.constant.is_none() && {
+            let values = game.values(&game.start);
+            (0..game.players.len())
+                .any(|player| !OwnProblem::new(game, player, &game.start, &values, false).is_convex())
         }
+    }
+
+    fn unsolvable(&self, ray: &[f64]) -> Option<(Status, &'static str)> {
+        let (game, noise) = (self.game, 1e-9 * max_norm(ray));
+        let is_feasible = || match game.polyhedron() {
+            Ok(Some(rows)) => Polyhedron::new(rows)
+                .is_ok_and(|set| set.project(&mut vec![0.0; game.unknowns.len()]).is_ok()),
+            _ => game.constraints.is_empty(),
+        };
+        let is_program = game.players.len() == 1 && game.players[0].variables.len() == game.unknowns.len();
+        (is_program && ray.iter().take(game.unknowns.len()).any(|entry| entry.abs() > noise) && is_feasible())
+            .then_some((
+                Status::Unbounded,
+                "The objective improves without end. Check its sense, or add a bound.",
+            ))
+    }
+
+    fn second_start(&self, context: &Context, x: &[f64]) -> Result<Option<Vec<f64>>, Failure> {
         context.limits().remark(|| {
             "The first-order conditions were not solved, so the players reply in turn.".to_owned()
         });

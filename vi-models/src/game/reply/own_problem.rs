@@ -14,6 +14,9 @@ const ACCURACY: f64 = 1e-9;
 /// the origin, a change of [`ACCURACY`] may cross a whole valley.
 const MOST_EXCUSED: f64 = 1e-6;
 
+/// A variable this many times its start may have run off.
+const RUN_OFF: f64 = 1e6;
+
 /// Gauss-Newton steps toward the feasible set.
 const MOST_RESTORATIONS: usize = 20;
 
@@ -125,7 +128,7 @@ impl OwnProblem {
     pub(super) fn is_feasible(&self, choice: &Choice) -> bool {
         let is_within = |row: &Row, margin: f64| row.violation(&choice.values) <= row.slack + margin;
         self.rows.iter().all(|row| is_within(row, 0.0)) || {
-            let margins = self.builder.graph.uncertainties(&choice.values, 1e-3 * ACCURACY);
+            let margins = self.builder.graph.uncertainties(&choice.values, 1e-3 * ACCURACY, &[]);
             self.rows.iter().all(|row| is_within(row, margins[row.excess as usize]))
         }
     }
@@ -148,7 +151,7 @@ impl OwnProblem {
     /// error times the distance moved, and the multipliers times the errors in the constraints.
     pub(super) fn excusable_gain(&self, choice: &Choice, spread: f64, terms: &[f64]) -> f64 {
         let (mut by_slopes, mut by_small_slopes) = (0.0, 0.0);
-        for (j, slope) in self.slopes.iter().enumerate() {
+        for (j, slope) in self.slopes.iter().enumerate().filter(|entry| entry.1.is_finite()) {
             let change = self.present.x[j] - choice.x[j];
             by_slopes += slope * change;
             by_small_slopes += slope.abs().min(MOST_EXCUSED * terms[j]) * (slope.signum() * change).max(0.0);
@@ -158,11 +161,46 @@ impl OwnProblem {
                 * (self.present.values[row.excess as usize].abs() + row.violation(&choice.values))
         };
         let (graph, loss, ends) = (&self.builder.graph, self.loss as usize, [choice, &self.present]);
-        let uncertainty: f64 = ends.iter().map(|at| graph.uncertainties(&at.values, ACCURACY)[loss]).sum();
+        let uncertainty: f64 = [0, 1]
+            .map(|k| graph.uncertainties(&ends[k].values, ACCURACY, &ends[1 - k].values)[loss])
+            .iter()
+            .sum();
         let size: f64 = ends.iter().map(|at| graph.magnitudes(&at.values)[loss]).sum();
         let in_the_loss = (2.0 * by_slopes.max(0.0) + uncertainty).min(MOST_EXCUSED * (size + spread));
         in_the_loss
             + 2.0 * (by_small_slopes.min(by_slopes).max(0.0) + self.rows.iter().map(by_row).sum::<f64>())
+    }
+
+    /// A variable that has grown far beyond this start while the loss fell, until that became flat in rounding.
+    pub(super) fn runaway(&self, start: &[f64]) -> Option<usize> {
+        let (x, loss) = (&self.present.x, self.loss as usize);
+        let growth = |j: usize| x[j].abs() / start[j].abs().max(1.0);
+        let farthest =
+            (0..x.len()).filter(|&j| growth(j) > RUN_OFF).max_by(|&a, &b| growth(a).total_cmp(&growth(b)))?;
+        // The rise of the loss, as a share of its terms, if all far variables are multiplied.
+        let rise = |factor: f64| {
+            let moved = self.choice(
+                (0..x.len()).map(|j| if growth(j) > RUN_OFF { factor * x[j] } else { x[j] }).collect(),
+            );
+            let size = [&moved, &self.present].map(|at| self.builder.graph.magnitudes(&at.values)[loss]);
+            let is_allowed = self.is_feasible(&moved) && moved.x[farthest] != x[farthest];
+            is_allowed.then(|| (moved.values[loss] - self.present.values[loss]) / size[0].max(size[1]))
+        };
+        let has_fallen = [1.0, 1e3].iter().any(|size| rise(size / growth(farthest)) > Some(MOST_EXCUSED));
+        (rise(10.0)?.abs() <= 1e-12 && has_fallen).then_some(farthest)
+    }
+
+    /// A choice just beyond the place where two nodes are equal, by one Gauss-Newton step from the present one.
+    pub(super) fn across(&self, sides: [Id; 2], overshoot: f64) -> Option<Choice> {
+        let (at, units) = (&self.present, self.sizes(&self.present.x));
+        let gradient = self.gradient(at, [(1.0, sides[0]), (-1.0, sides[1])]);
+        let direction: Vec<f64> =
+            gradient.iter().zip(&units).map(|(slope, unit)| slope * unit * unit).collect();
+        let length = (1.0 + overshoot) * (at.values[sides[1] as usize] - at.values[sides[0] as usize])
+            / dot(&gradient, &direction);
+        let mut x = at.x.clone();
+        add_scaled(&mut x, length, &direction);
+        length.is_normal().then(|| self.restored(self.choice(x)))?
     }
 
     /// A feasible choice near this one, by Gauss-Newton steps on the constraints that have been violated.

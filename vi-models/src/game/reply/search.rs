@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 use vi_core::set::{Project, PsdCone};
-use vi_core::vector::{add_scaled, difference, max_norm};
+use vi_core::vector::{add_scaled, difference, is_finite, max_norm};
 
 use super::own_problem::{Choice, OwnProblem};
 
@@ -19,6 +19,12 @@ const DECADES: f64 = 4.0;
 /// The samples for a player with one variable, and those for each further one.
 const SAMPLES: (usize, usize) = (400, 100);
 const MOST_DESCENTS: usize = 10;
+
+/// The single moves that are tried for each variable.
+const MOVES: usize = 100;
+
+/// Descent starts just beyond this many kinks, where a flat loss may begin to fall.
+const MOST_KINKS: usize = 8;
 
 /// Gains that differ by less than this share count as the same.
 const SAME_GAIN: f64 = 1e-6;
@@ -64,11 +70,12 @@ impl OwnProblem {
         (length > 1e-9 * size).then_some(direction)
     }
 
-    /// A random choice. It differs from the present one in one variable or in many, and each of those lies on a
+    /// A random choice. It differs from another in `only` one variable, or else in one or many, and each of those lies on a
     /// bound, anywhere between its bounds, or at a random multiple of its size from where it is.
-    fn sample(&self, units: &[f64], random: &mut Rng) -> Vec<f64> {
-        let (mut x, k) = (self.present.x.clone(), units.len());
+    fn sample(&self, from: &[f64], only: Option<usize>, units: &[f64], random: &mut Rng) -> Vec<f64> {
+        let (mut x, k) = (from.to_vec(), units.len());
         let (moved, share) = match random.u8(..3) {
+            _ if only.is_some() => (only, 0.0),
             0 => (Some(random.usize(..k)), 0.0),
             1 => (Some(random.usize(..k)), 0.5),
             _ => (None, 1.0),
@@ -107,7 +114,7 @@ impl OwnProblem {
         let (count, end) = (SAMPLES.0 + SAMPLES.1 * (units.len() - 1), self.passes.get() + passes);
         let mut samples: Vec<(f64, Vec<f64>)> = (0..count)
             .take_while(|_| self.passes.get() < end)
-            .filter_map(|_| self.restored(self.choice(self.sample(units, random))))
+            .filter_map(|_| self.restored(self.choice(self.sample(&self.present.x, None, units, random))))
             .map(|choice| (self.loss_at(&choice), choice.x))
             .collect();
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -126,6 +133,25 @@ impl OwnProblem {
             }
         }
         starts.into_iter().map(|x| self.choice(x)).collect()
+    }
+
+    /// Changes one variable at a time, or shifts one's amount to another, and keeps each change that helps. So the gains
+    /// in many separate markets add up, and one plant takes the place of another.
+    fn by_single_moves(&self, mut best: Choice, units: &[f64], passes: usize, random: &mut Rng) -> Choice {
+        let (k, end) = (units.len(), self.passes.get() + passes);
+        for j in (0..k).cycle().take(MOVES * k).take_while(|_| self.passes.get() < end) {
+            let mut x = self.sample(&best.x, Some(j), units, random);
+            if random.bool() {
+                let other = random.usize(..k);
+                let amount = (best.x[j] - self.bounds[j].0).min(self.bounds[other].1 - best.x[other]);
+                x.clone_from(&best.x);
+                x[j] -= amount;
+                x[other] += amount;
+            }
+            let moved = (is_finite(&x) && x != best.x).then(|| self.restored(self.choice(x))).flatten();
+            best = moved.filter(|moved| self.loss_at(moved) < self.loss_at(&best)).unwrap_or(best);
+        }
+        best
     }
 
     /// Whether one choice with its score is better than another. Of two that gain about the same the nearer is, or
@@ -153,6 +179,8 @@ impl OwnProblem {
             }
         }
         starts.extend(self.restored(self.present.clone()));
+        let kinks = self.builder.graph.kinks().take(MOST_KINKS);
+        starts.extend(kinks.filter_map(|sides| self.across(sides, 1e-6)));
         let always = starts.len() + 2;
         starts.extend(self.promising(&units, passes / 3, &mut random));
         let mut best: Option<(f64, Choice)> = None;
@@ -169,9 +197,20 @@ impl OwnProblem {
                 }
             }
         }
-        let (least, best) = best?;
-        let polished =
-            (least < self.loss_at(&self.present)).then(|| self.descend(best.clone(), LAST_STEPS.min(passes)));
-        Some(polished.filter(|polished| score(polished) < least).unwrap_or(best))
+        let (mut least, mut best) = best?;
+        let mut keep_if_better = |best: &mut Choice, other: Choice| {
+            if score(&other) < least {
+                (least, *best) = (score(&other), other);
+            }
+        };
+        if units.len() > 1 {
+            let moved = self.by_single_moves(best.clone(), &units, passes / 3, &mut random);
+            keep_if_better(&mut best, moved);
+        }
+        if self.loss_at(&best) < self.loss_at(&self.present) {
+            let polished = self.descend(best.clone(), LAST_STEPS.min(passes));
+            keep_if_better(&mut best, polished);
+        }
+        Some(best)
     }
 }

@@ -4,13 +4,12 @@ use std::f64::consts::PI;
 
 use rustc_hash::FxHashMap;
 
-use super::GameBuilder;
+use super::{Mistake, Reference, Scope, name_length};
 use crate::check::{ModelError, Place, suggestion};
-use crate::formula::{self, Mistake, Reference, Scope, name_length};
 use crate::graph::{Builder, Degree, Id};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Symbol {
+enum Symbol {
     Parameter(usize),
     Variable(usize),
     Definition(usize),
@@ -26,20 +25,34 @@ impl Symbol {
     }
 }
 
-pub(super) struct Symbols<'a> {
-    model: &'a GameBuilder,
+/// Pairs of a name and a formula.
+pub(crate) type Named = Vec<(String, String)>;
+
+/// The names as a model states them.
+#[derive(Default)]
+pub(crate) struct Stated<'a> {
+    pub(crate) parameters: &'a [(String, String)],
+    pub(crate) variables: Vec<&'a str>,
+    pub(crate) definitions: &'a [(String, String)],
+    /// What gives the cells of a table of accounts.
+    pub(crate) cells: Option<&'a dyn Scope>,
+}
+
+pub(crate) struct Symbols<'a> {
+    model: Stated<'a>,
     /// Each name, with its node once its formula has been parsed.
     known: FxHashMap<&'a str, (Symbol, Option<Id>)>,
     /// The value of each parameter's node. That of a formula in other parameters is a shift of 0, by which
     /// solutions can be differentiated too.
-    pub(super) parameter_values: Vec<f64>,
+    pub(crate) parameter_values: Vec<f64>,
 }
 
 impl<'a> Symbols<'a> {
-    pub(super) fn new(model: &'a GameBuilder, builder: &mut Builder) -> Result<Self, ModelError> {
+    pub(crate) fn new(model: Stated<'a>, builder: &mut Builder) -> Result<Self, ModelError> {
         let parameter_values = vec![0.0; model.parameters.len()];
         let mut symbols = Self { model, known: FxHashMap::default(), parameter_values };
-        for (name, symbol) in symbols.all() {
+        let all: Vec<_> = symbols.all().collect();
+        for &(name, symbol) in &all {
             let place = || Place::top(symbol.table()).key(name);
             if name.is_empty() || name_length(name) < name.len() {
                 return Err(place().error(
@@ -53,14 +66,14 @@ impl<'a> Symbols<'a> {
                 return Err(place().error(format_args!("is already one of the {}", first.table())));
             }
         }
-        symbols.all().try_for_each(|(name, _)| symbols.resolve(name, builder))?;
+        all.into_iter().try_for_each(|(name, _)| symbols.resolve(name, builder))?;
         Ok(symbols)
     }
 
-    fn all(&self) -> impl Iterator<Item = (&'a str, Symbol)> + use<'a> {
-        let GameBuilder { parameters, variables, definitions, .. } = self.model;
+    fn all(&self) -> impl Iterator<Item = (&'a str, Symbol)> {
+        let Stated { parameters, ref variables, definitions, .. } = self.model;
         (parameters.iter().zip(0..).map(|(entry, k)| (entry.0.as_str(), Symbol::Parameter(k))))
-            .chain(variables.iter().zip(0..).map(|(entry, k)| (entry.name.as_str(), Symbol::Variable(k))))
+            .chain(variables.iter().zip(0..).map(|(entry, k)| (*entry, Symbol::Variable(k))))
             .chain(definitions.iter().zip(0..).map(|(entry, k)| (entry.0.as_str(), Symbol::Definition(k))))
     }
 
@@ -82,7 +95,7 @@ impl<'a> Symbols<'a> {
             return Ok(());
         }
         let (mut path, mut depths) =
-            (vec![(name, formula::names(self.text(name)))], FxHashMap::from_iter([(name, 0)]));
+            (vec![(name, super::names(self.text(name)))], FxHashMap::from_iter([(name, 0)]));
         while let Some((name, uses)) = path.last_mut() {
             let name = *name;
             match uses.find(|(_, used)| matches!(self.known.get(used), Some((_, None)))) {
@@ -96,7 +109,7 @@ impl<'a> Symbols<'a> {
                         let message = format!("the definitions go round in a circle: {}", circle.join(" → "));
                         return Err(Mistake { offset, message }.at(&self.place(name), self.text(name)));
                     }
-                    path.push((used, formula::names(self.text(used))));
+                    path.push((used, super::names(self.text(used))));
                 }
                 None => {
                     let node = self.parse(name, builder)?;
@@ -123,17 +136,17 @@ impl<'a> Symbols<'a> {
         })
     }
 
-    pub(super) fn formula(
+    pub(crate) fn formula(
         &self,
         text: &str,
         builder: &mut Builder,
         place: impl Fn() -> Place,
     ) -> Result<Id, ModelError> {
-        formula::formula(text, builder, self).map_err(|mistake| mistake.at(&place(), text))
+        super::formula(text, builder, self).map_err(|mistake| mistake.at(&place(), text))
     }
 
     /// A formula that may not depend on the variables.
-    pub(super) fn number(
+    pub(crate) fn number(
         &self,
         text: &str,
         builder: &mut Builder,
@@ -141,7 +154,7 @@ impl<'a> Symbols<'a> {
     ) -> Result<Id, ModelError> {
         let node = self.formula(text, builder, &place)?;
         let varies = |name: &str| self.node(name).is_some_and(|id| builder.graph.degree(id) > Degree::Fixed);
-        match formula::names(text).find(|(_, name)| varies(name)) {
+        match super::names(text).find(|(_, name)| varies(name)) {
             Some((offset, name)) => {
                 let message = format!("`{name}` varies, and only numbers and parameters may stand here");
                 Err(Mistake { offset, message }.at(&place(), text))
@@ -150,35 +163,40 @@ impl<'a> Symbols<'a> {
         }
     }
 
-    pub(super) fn node(&self, name: &str) -> Option<Id> {
+    pub(crate) fn node(&self, name: &str) -> Option<Id> {
         self.known.get(name)?.1
     }
 
     /// The index of a variable, or else what to say of the name.
-    pub(super) fn variable(&self, name: &str) -> Result<usize, String> {
+    pub(crate) fn variable(&self, name: &str) -> Result<usize, String> {
         match self.known.get(name) {
             Some((Symbol::Variable(index), _)) => Ok(*index),
             Some((other, _)) => Err(format!("is one of the {}, and no variable", other.table())),
-            None => {
-                let names: Vec<&str> =
-                    self.model.variables.iter().map(|variable| variable.name.as_str()).collect();
-                Err(format!("is not a variable{}", suggestion(name, &names)))
-            }
+            None => Err(format!("is not a variable{}", suggestion(name, &self.model.variables))),
         }
     }
 }
 
+/// The node of a name that every formula knows, or else the nearest of the model's names.
+pub(crate) fn built_in<'a>(
+    builder: &mut Builder,
+    name: &str,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<Id, String> {
+    match name {
+        "pi" => Ok(builder.constant(PI)),
+        "inf" => Ok(builder.constant(f64::INFINITY)),
+        "NaN" => Err("NaN is not a number".to_owned()),
+        _ => Err(format!("nothing is named `{name}`{}", suggestion(name, &Vec::from_iter(names)))),
+    }
+}
+
 impl Scope for Symbols<'_> {
-    fn find(&self, builder: &mut Builder, Reference { name, .. }: Reference) -> Result<Id, String> {
-        match (self.node(name), name) {
+    fn find(&self, builder: &mut Builder, reference: Reference) -> Result<Id, String> {
+        match (self.node(reference.name), self.model.cells) {
             (Some(node), _) => Ok(node),
-            (None, "pi") => Ok(builder.constant(PI)),
-            (None, "inf") => Ok(builder.constant(f64::INFINITY)),
-            (None, "NaN") => Err("NaN is not a number".to_owned()),
-            (None, _) => {
-                let names: Vec<&str> = self.all().map(|entry| entry.0).collect();
-                Err(format!("nothing is named `{name}`{}", suggestion(name, &names)))
-            }
+            (None, Some(cells)) if reference.name.starts_with(super::CELL) => cells.find(builder, reference),
+            (None, _) => built_in(builder, reference.name, self.all().map(|entry| entry.0)),
         }
     }
 }

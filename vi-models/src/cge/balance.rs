@@ -1,0 +1,132 @@
+//! The benchmark check: which accounts do not balance, by how much, and with which entries.
+
+use std::fmt;
+
+use super::Cge;
+use super::equations::Term;
+use super::names::Kind;
+use crate::check::{ModelError, Place, rounded};
+
+/// An account balances if it is off by less than this share of its entries.
+pub(super) const BALANCED: f64 = 1e-7;
+
+/// There are warnings for this many accounts, and each lists this many entries.
+pub(super) const MOST_LISTED: usize = 12;
+
+/// An account that does not balance at the benchmark.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Imbalance<'a> {
+    /// Whose it is: `"sector"`, `"good"`, `"consumer"` or `"auxiliary"`.
+    pub kind: &'static str,
+    /// Its name.
+    pub account: &'a str,
+    /// A sector's profit, a good's excess supply, what a consumer leaves unspent, or the value of a condition.
+    pub amount: f64,
+    /// What that is the sum of, from the largest entry down.
+    pub entries: Vec<(String, f64)>,
+    unknown: usize,
+}
+
+/// The first entries of an account, and the sum of the rest.
+pub(super) fn listed(entries: &[(String, f64)]) -> String {
+    let (first, rest) = entries.split_at(entries.len().min(MOST_LISTED));
+    let others = (!rest.is_empty())
+        .then(|| (format!("{} others", rest.len()), rest.iter().map(|entry| entry.1).sum()));
+    let entry = |(name, amount): &(String, f64)| {
+        format!("{} {}{}", name.escape_debug(), if *amount > 0.0 { "+" } else { "" }, rounded(*amount))
+    };
+    first.iter().chain(&others).map(entry).collect::<Vec<_>>().join(", ")
+}
+
+/// What a message says after the account's name.
+impl fmt::Display for Imbalance<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [more, less] = match self.kind {
+            "sector" => ["revenue exceeds cost", "cost exceeds revenue"],
+            "good" => ["supply exceeds demand", "demand exceeds supply"],
+            "consumer" => ["income exceeds spending", "spending exceeds income"],
+            _ => ["its condition is above 0", "its condition is below 0"],
+        };
+        let (words, amount) = (if self.amount > 0.0 { more } else { less }, rounded(self.amount.abs()));
+        write!(f, "does not balance at the benchmark: {words} by {amount}")?;
+        if self.entries.is_empty() { Ok(()) } else { write!(f, " ({})", listed(&self.entries)) }
+    }
+}
+
+impl Cge {
+    /// The entries of each account that is wanted, with receipts and supplies positive.
+    fn entries(&self, values: &[f64], is_wanted: &[bool]) -> Vec<Vec<(String, f64)>> {
+        let (unknowns, start) = (&self.structure.unknowns, &self.structure.start);
+        let mut entries = vec![Vec::<(String, f64)>::new(); start.len()];
+        let mut add = |account: usize, words: &str, other: Option<usize>, amount: f64| {
+            if is_wanted[account] && amount != 0.0 {
+                let name = format!("{words}{}", other.map_or("", |other| &unknowns.names[other]));
+                match entries[account].last_mut() {
+                    Some(last) if last.0 == name && last.1 * amount > 0.0 => last.1 += amount,
+                    _ => entries[account].push((name, amount)),
+                }
+            }
+        };
+        for &Term { of, due_to, sign, node } in &self.benchmark.terms {
+            let (amount, is_running) =
+                (sign * values[node as usize], unknowns.kind(due_to) == Kind::Level && start[due_to] > 0.0);
+            match (unknowns.kind(of), unknowns.kind(due_to)) {
+                (Kind::Level, _) if !is_running => {
+                    add(of, if sign > 0.0 { "inputs" } else { "outputs" }, None, -amount)
+                }
+                (Kind::Level | Kind::Auxiliary, _) => {}
+                (Kind::Price, _) => {
+                    add(of, "", Some(due_to), amount);
+                    is_running.then(|| add(due_to, "", Some(of), amount * start[of] / start[due_to]));
+                }
+                (Kind::Income, Kind::Price) => add(of, "", Some(due_to), -amount),
+                (Kind::Income, _) if sign > 0.0 => add(of, "demand", None, -amount),
+                (Kind::Income, _) => {
+                    add(of, "tax from ", Some(due_to), -amount);
+                    is_running.then(|| add(due_to, "tax to ", Some(of), amount / start[due_to]));
+                }
+            }
+        }
+        entries.iter_mut().for_each(|entries| entries.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs())));
+        entries
+    }
+
+    /// The accounts that do not balance at the benchmark, from the largest amount down. An idle sector may make a loss,
+    /// and a free good may be in excess supply.
+    pub fn imbalances(&self) -> Vec<Imbalance<'_>> {
+        let (equations, unknowns, start) = (&self.benchmark, &self.structure.unknowns, &self.structure.start);
+        let values = equations.graph.evaluate(start, &equations.case.parameters);
+        let (sizes, value) =
+            (equations.graph.magnitudes(&values), |k: usize| values[equations.conditions[k] as usize]);
+        let is_off = |k: usize| {
+            let error =
+                if start[k] == 0.0 && unknowns.kind(k) != Kind::Income { -value(k) } else { value(k).abs() };
+            error > BALANCED * sizes[equations.conditions[k] as usize]
+        };
+        let is_off: Vec<bool> = (0..start.len()).map(is_off).collect();
+        let imbalance = |(unknown, entries): (usize, Vec<(String, f64)>)| {
+            let (kind, account) = (unknowns.kind(unknown), &unknowns.names[unknown]);
+            let amount = value(unknown) * if matches!(kind, Kind::Level | Kind::Income) { -1.0 } else { 1.0 };
+            is_off[unknown].then(|| Imbalance { kind: kind.owner(), account, amount, entries, unknown })
+        };
+        let mut imbalances: Vec<Imbalance> =
+            self.entries(&values, &is_off).into_iter().enumerate().filter_map(imbalance).collect();
+        imbalances.sort_by(|a, b| b.amount.abs().total_cmp(&a.amount.abs()));
+        imbalances
+    }
+
+    /// Doubts about the model: goods that nobody supplies or wants, and the first [imbalances](Self::imbalances).
+    pub fn warnings(&self) -> Vec<ModelError> {
+        let (mut warnings, imbalances) = (self.structure.idle_goods(), self.imbalances());
+        warnings.truncate(MOST_LISTED);
+        let first = imbalances.iter().take(MOST_LISTED);
+        warnings
+            .extend(first.map(|imbalance| self.structure.unknowns.place(imbalance.unknown).error(imbalance)));
+        warnings.extend((!imbalances.is_empty()).then(|| {
+            let count = imbalances.len();
+            Place::top("model").error(format_args!("has {count} account(s) out of balance, so changes are measured from its solution with no scenario"))
+        }));
+        warnings
+    }
+}
