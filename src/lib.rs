@@ -30,7 +30,7 @@
 //! | differentiate a solution, sweep a parameter, or seek several equilibria | [`study`] |
 //! | learn why a run failed | [`Diagnosis`] |
 //! | find a traffic equilibrium | [`network`] |
-//! | build or read a game of formulas, an oligopoly, an economy or a `.nl` model | [`models`] |
+//! | build or read a game of formulas, an oligopoly, an economy, a CGE model or a `.nl` model | [`models`] |
 
 mod auto;
 mod automatic;
@@ -101,4 +101,5 @@ pub fn solve(problem: &Problem) -> Result<Solution, Error> {
 #[doc = include_str!("../docs/networks.md")]
 #[doc = include_str!("../docs/studies.md")]
 #[doc = include_str!("../docs/games.md")]
+#[doc = include_str!("../docs/cge.md")]
 struct Manual;

@@ -1,10 +1,13 @@
 //! Newton's method on a problem that has a known solution for other parameters: directly, and if that fails, in
 //! steps along the way from there.
 
+use vi_core::approximation::MatrixFreeNewton;
 use vi_core::vector::difference;
 use vi_core::{Context, Error, Failure, Method, PartialLinearization, Point, unless_final};
+use vi_qp::backend::Semismooth;
 
-use crate::instances::newton;
+use super::policy::LARGE;
+use crate::instances::{by_products, newton};
 
 /// Newton's method is given up after this many iterations in a row that do not halve the residual.
 const PATIENCE: u32 = 4;
@@ -15,6 +18,11 @@ const NEAR_THE_PATH: f64 = 1e-4;
 /// A step that takes no more iterations than this is doubled.
 const EASY: u32 = 4;
 const SHORTEST_STEP: f64 = 1e-4;
+
+/// A large problem begins with Krylov steps of up to so many products, since its factors tend to be dense. It takes up
+/// factorizations if the steps on the way get shorter than this, or if the last digits do not come.
+const MOST_PRODUCTS: u64 = 1500;
+const SHORTEST_KRYLOV_STEP: f64 = 0.03;
 
 /// A run that stalls below this residual gains nothing from the path.
 const NEARLY_SOLVED: f64 = 1e-7;
@@ -40,6 +48,7 @@ impl Progress {
 
 pub(super) struct Following {
     newton: PartialLinearization<'static>,
+    factors: bool,
     /// The progress on the problem itself, while that is being solved.
     finish: Option<Progress>,
     /// The last two points on the path, each with its share of the way.
@@ -48,8 +57,25 @@ pub(super) struct Following {
 }
 
 impl Following {
-    pub(super) fn new() -> Self {
-        Self { newton: newton(), finish: Some(Progress::NONE), path: Vec::new(), step: 1.0 }
+    pub(super) fn new(unknowns: usize) -> Self {
+        let factors = unknowns <= LARGE;
+        let newton = if factors {
+            newton()
+        } else {
+            by_products(MatrixFreeNewton::new(), Semismooth::new().within(MOST_PRODUCTS))
+        };
+        Self { newton, factors, finish: Some(Progress::NONE), path: Vec::new(), step: 1.0 }
+    }
+
+    /// Returns false if it factors already.
+    fn take_up_factorizations(&mut self, context: &Context) -> bool {
+        if !self.factors {
+            context
+                .limits()
+                .remark(|| "Krylov steps make too little progress, so the Jacobian is factored.".to_owned());
+            self.newton = newton();
+        }
+        !std::mem::replace(&mut self.factors, true)
     }
 
     fn done(&self) -> f64 {
@@ -139,7 +165,13 @@ impl Method for Following {
                 return Ok(length);
             }
             if self.finish.take().is_some_and(|progress| progress.least < NEARLY_SOLVED) {
-                return Err(Failure::NoProgress);
+                self.finish = Some(
+                    self.take_up_factorizations(context)
+                        .then_some(Progress::NONE)
+                        .ok_or(Failure::NoProgress)?,
+                );
+                self.newton.start(context, point)?;
+                return Ok(0.0);
             }
             if self.path.is_empty() {
                 context.limits().remark(|| {
@@ -150,6 +182,9 @@ impl Method for Following {
                 self.path.push((0.0, first.start().ok_or(Failure::NoProgress)?.to_vec()));
             }
             self.step *= 0.5;
+        }
+        if self.step < SHORTEST_KRYLOV_STEP && self.take_up_factorizations(context) {
+            self.step = 0.25;
         }
         if self.step < SHORTEST_STEP { Err(Failure::NoProgress) } else { self.advance(context, point) }
     }

@@ -67,7 +67,8 @@ impl Method for Auto {
     fn start(&mut self, context: &Context, point: &Point) -> Result<(), Error> {
         self.has_sought_proof = false;
         self.method.inner_mut().findings = Findings::default();
-        (self.following, self.opening) = (context.problem().family().map(|_| Following::new()), None);
+        (self.following, self.opening) =
+            (context.problem().family().map(|_| Following::new(point.x.len())), None);
         if let Some(following) = &mut self.following {
             return following.start(context, point);
         }

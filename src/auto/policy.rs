@@ -17,7 +17,7 @@ use crate::instances::{
 };
 
 /// From this size, methods that need no matrix are tried first.
-const LARGE: usize = 500;
+pub(super) const LARGE: usize = 500;
 
 /// On a curved set Newton's method takes some twenty factorizations at any size.
 const LARGE_IF_CURVED: usize = 30;

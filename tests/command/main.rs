@@ -3,6 +3,7 @@
 #![cfg(feature = "cli")]
 
 mod ampl;
+mod cge;
 mod equivalence;
 mod forms;
 mod games;

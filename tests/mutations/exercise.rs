@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use visolve::models::cge::{Table, TableOptions};
 use visolve::models::game::{Game, Player, Variable};
 use visolve::models::{Model, ModelFile};
 use visolve::network::{Class, Demand, Network, Routes, Traffic, tntp};
@@ -31,6 +32,9 @@ pub fn model(bytes: &[u8], name: &str) -> bool {
         (Model::Economy(model), Some(solution)) => drop(model.outcome(&solution.x).unwrap()),
         (Model::Program(model), Some(solution)) => drop(model.outcome(&solution.x).unwrap()),
         (Model::Complementarity(model), Some(solution)) => drop(model.columns(&solution.x)),
+        (Model::Cge(model), Some(solution)) => {
+            drop((model.outcome(&solution.x).unwrap(), model.sensitivities(&solution)))
+        }
         (Model::Game(game), Some(solution)) => study(game, &solution),
         _ => {}
     }
@@ -54,6 +58,11 @@ pub fn formula(bytes: &[u8]) -> bool {
     let Some(game) = game else { return false };
     begin(Auto::new(), &game.problem().unwrap()).iter().for_each(|solution| study(&game, solution));
     true
+}
+
+/// A table of accounts.
+pub fn accounts(bytes: &[u8]) -> bool {
+    Table::parse(bytes, "accounts", &TableOptions::default()).is_ok()
 }
 
 fn assign(network: Network, demand: Demand) {

@@ -110,3 +110,10 @@ fn formulas() {
     };
     assert!((CASES / 2..10 * CASES).contains(&((0..20 * CASES).filter(is_accepted).count() as u64)));
 }
+
+#[test]
+fn calibrated_economies() {
+    survives("cge/accounts.csv", exercise::accounts);
+    let name = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/cge/tax_reform.toml");
+    survives("cge/tax_reform.toml", |bytes| exercise::model(bytes, name));
+}

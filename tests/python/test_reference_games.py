@@ -1,13 +1,11 @@
 """The games of the reference data, judged by Python's own reading of their formulas and by SciPy.
 
-`pytest -m reference` runs them. They read `data/games` from the folder in VISOLVE_DATA, or else from ../shared.
+`pytest -m reference` runs them.
 """
 
 import json
-import os
 import re
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +13,7 @@ from scipy.optimize import minimize
 
 import visolve
 
-GAMES = Path(os.environ.get("VISOLVE_DATA", Path(__file__).parents[3] / "shared")) / "data" / "games"
+pytestmark = pytest.mark.reference
 
 
 def value(formula, x):
@@ -65,19 +63,20 @@ def gain(game, player, x):
     return (value(loss, x) - best) / max(1, abs(best))
 
 
-@pytest.mark.reference
-def test_every_game_solves_from_no_start():
-    answers = json.loads((GAMES / "answers.json").read_text())
+def test_every_game_solves_from_no_start(reference_data):
+    answers = json.loads((reference_data / "games" / "answers.json").read_text())
     assert len(answers) == 18
     for name, answer in answers.items():
-        solution = visolve.solve(visolve.Model.read(GAMES / f"{name}.toml"))
-        game, x = tomllib.loads((GAMES / f"{name}.toml").read_text()), solution.outcome["x"]
+        solution = visolve.solve(visolve.Model.read(reference_data / "games" / f"{name}.toml"))
+        game, x = (
+            tomllib.loads((reference_data / "games" / f"{name}.toml").read_text()),
+            solution.outcome["x"],
+        )
         assert solution.success, name
         assert not answer["variational"] or x == pytest.approx(answer["computed"], abs=1e-6), name
         assert max(gain(game, player, x) for player in game["player"]) < 1e-7, name
 
 
-@pytest.mark.reference
-def test_the_judge_sees_a_gain():
-    game = tomllib.loads((GAMES / "harker.toml").read_text())
+def test_the_judge_sees_a_gain(reference_data):
+    game = tomllib.loads((reference_data / "games" / "harker.toml").read_text())
     assert gain(game, game["player"][0], dict.fromkeys(game["variables"], 1.0)) > 0.1

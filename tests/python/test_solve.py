@@ -27,7 +27,7 @@ def test_the_docstring_and_the_manual_run(monkeypatch):
         r"```python\n(.*?)```",
         "".join(
             (root / "docs" / page).read_text()
-            for page in ["python.md", "linear.md", "large.md", "curved.md", "games.md"]
+            for page in ["python.md", "linear.md", "large.md", "curved.md", "games.md", "cge.md"]
         ),
         re.DOTALL,
     )

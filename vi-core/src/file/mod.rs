@@ -52,6 +52,12 @@ const LARGEST: u64 = 2 << 30;
 
 /// The bytes of a file of up to 2 GiB, [unpacked](unpack) if it is compressed.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
+    unpack(read_packed(path)?, path)
+}
+
+/// The bytes of a file of up to 2 GiB, as they are.
+#[doc(hidden)]
+pub fn read_packed(path: &Path) -> Result<Vec<u8>, FileError> {
     let read = || {
         let (file, mut bytes) = (File::open(path)?, Vec::new());
         let size = file.metadata()?.len();
@@ -65,7 +71,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, FileError> {
             Ok(bytes)
         }
     };
-    unpack(read().map_err(|cause| unreadable(path, &cause))?, path)
+    read().map_err(|cause| unreadable(path, &cause))
 }
 
 /// The contents, of up to 2 GiB, of bytes that begin as gzip data does. Others are returned as they are.

@@ -6,9 +6,11 @@ use super::Cge;
 use super::equations::Term;
 use super::names::Kind;
 use crate::check::{ModelError, Place, rounded};
+use crate::graph::Id;
 
-/// An account balances if it is off by less than this share of its entries.
+/// An account balances if it is off by less than this share of its entries, and is exact below the second.
 pub(super) const BALANCED: f64 = 1e-7;
+const EXACT: f64 = 1e-13;
 
 /// There are warnings for this many accounts, and each lists this many entries.
 pub(super) const MOST_LISTED: usize = 12;
@@ -68,7 +70,7 @@ impl Cge {
                 }
             }
         };
-        for &Term { of, due_to, sign, node } in &self.benchmark.terms {
+        for &Term { of, due_to, sign, node } in &self.benchmark.equations.terms {
             let (amount, is_running) =
                 (sign * values[node as usize], unknowns.kind(due_to) == Kind::Level && start[due_to] > 0.0);
             match (unknowns.kind(of), unknowns.kind(due_to)) {
@@ -92,19 +94,40 @@ impl Cge {
         entries
     }
 
+    /// The value of each node at the benchmark, and for each account whether it is off by more than this share.
+    fn accounts_off(&self, share: f64) -> (Vec<f64>, Vec<bool>) {
+        let (equations, unknowns, start) =
+            (&self.benchmark.equations, &self.structure.unknowns, &self.structure.start);
+        let values = equations.graph.evaluate(start, &self.benchmark.case.parameters);
+        let sizes = equations.graph.magnitudes(&values);
+        let is_off = |(k, &condition): (usize, &Id)| {
+            let value = values[condition as usize];
+            let error =
+                if start[k] == 0.0 && unknowns.kind(k) != Kind::Income { -value } else { value.abs() };
+            error.is_nan() || error > share * sizes[condition as usize]
+        };
+        let is_off = equations.conditions.iter().enumerate().map(is_off).collect();
+        (values, is_off)
+    }
+
+    /// The solution of the [benchmark](Self::benchmark). If it does not balance to rounding, `solve` is asked once
+    /// among all cases of the model.
+    #[doc(hidden)]
+    pub fn baseline(&self, solve: impl FnOnce(&Self) -> Option<Vec<f64>>) -> Option<&[f64]> {
+        let (start, held) = (&self.structure.start, &self.benchmark.closure.held);
+        let is_exact = || {
+            held.iter().all(|&(k, value)| start[k] == value) && !self.accounts_off(EXACT).1.contains(&true)
+        };
+        self.baseline
+            .get_or_init(|| if is_exact() { Some(start.clone()) } else { solve(&self.benchmark()) })
+            .as_deref()
+    }
+
     /// The accounts that do not balance at the benchmark, from the largest amount down. An idle sector may make a loss,
     /// and a free good may be in excess supply.
     pub fn imbalances(&self) -> Vec<Imbalance<'_>> {
-        let (equations, unknowns, start) = (&self.benchmark, &self.structure.unknowns, &self.structure.start);
-        let values = equations.graph.evaluate(start, &equations.case.parameters);
-        let (sizes, value) =
-            (equations.graph.magnitudes(&values), |k: usize| values[equations.conditions[k] as usize]);
-        let is_off = |k: usize| {
-            let error =
-                if start[k] == 0.0 && unknowns.kind(k) != Kind::Income { -value(k) } else { value(k).abs() };
-            error > BALANCED * sizes[equations.conditions[k] as usize]
-        };
-        let is_off: Vec<bool> = (0..start.len()).map(is_off).collect();
+        let (unknowns, (values, is_off)) = (&self.structure.unknowns, self.accounts_off(BALANCED));
+        let value = |k: usize| values[self.benchmark.equations.conditions[k] as usize];
         let imbalance = |(unknown, entries): (usize, Vec<(String, f64)>)| {
             let (kind, account) = (unknowns.kind(unknown), &unknowns.names[unknown]);
             let amount = value(unknown) * if matches!(kind, Kind::Level | Kind::Income) { -1.0 } else { 1.0 };

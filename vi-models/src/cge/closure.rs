@@ -6,13 +6,17 @@
 //! dropped, and the answer is scaled to the numeraire afterwards.
 
 use super::checks::Case;
+use super::equations::Equations;
 use super::names::Kind;
 use super::nests::Branch;
 use super::structure::Structure;
-use crate::graph::{Builder, Id, ONE};
+use crate::graph::{Id, ONE};
 
 /// A price below this share of its benchmark is too near to being free to measure others by.
 const FREE: f64 = 1e-9;
+
+/// Where there is a choice, a numeraire keeps at least this share.
+const CHEAP: f64 = 1e-3;
 
 #[derive(Debug)]
 pub(super) struct Closure {
@@ -53,7 +57,7 @@ impl Structure {
 
     /// The benchmark's parameters, except that elasticities are the case's. They do not move a calibrated benchmark, and the
     /// formula of an index suits only some of their values.
-    fn origin(&self, case: &Case) -> Vec<f64> {
+    pub(super) fn origin(&self, case: &Case) -> Vec<f64> {
         let elasticity = |branch: &Branch| {
             if let Branch::Nest { elasticity, .. } = branch { Some(*elasticity) } else { None }
         };
@@ -84,7 +88,7 @@ impl Structure {
 }
 
 impl Closure {
-    pub(super) fn new(structure: &Structure, case: &Case, builder: &mut Builder, conditions: &[Id]) -> Self {
+    pub(super) fn new(structure: &Structure, case: &Case, equations: &Equations) -> Self {
         let Structure { unknowns, units, start, .. } = structure;
         let is_anchor = |fixed: &(usize, f64)| unknowns.is_nominal(fixed.0) && fixed.1 > 0.0;
         let (anchors, mut held): (Vec<_>, Vec<_>) = case.fixed.iter().copied().partition(is_anchor);
@@ -100,41 +104,25 @@ impl Closure {
         let mut dropped: Vec<usize> =
             held.iter().map(|held| held.0).filter(|&unknown| unknowns.is_nominal(unknown)).collect();
 
-        // The terms are sized where every sector runs.
-        let (origin, busy) =
-            (structure.origin(case), Vec::from_iter(start.iter().map(|&x| if x == 0.0 { 1.0 } else { x })));
-        let sizes = builder.graph.magnitudes(&builder.graph.evaluate(&busy, &origin));
-        let row = |&condition: &Id| {
-            (
-                Some(2.0 / sizes[condition as usize]).filter(|factor| factor.is_normal()).unwrap_or(1.0),
-                condition,
-            )
-        };
-        let mut rows: Vec<(f64, Id)> = conditions.iter().map(row).collect();
+        let mut rows: Vec<(f64, Id)> =
+            equations.factors.iter().copied().zip(equations.conditions.iter().copied()).collect();
         if is_scaled {
-            let incomes = unknowns.all(Kind::Income);
-            let free = incomes.clone().filter(|income| !dropped.contains(income));
-            let richest = free
-                .max_by(|&a, &b| (units[a] * busy[a]).total_cmp(&(units[b] * busy[b])))
-                .unwrap_or(incomes.start);
-            let total: f64 =
-                incomes.clone().map(|income| units[income] * start[income]).sum::<f64>().max(units[richest]);
-            let shares: Vec<_> = incomes
-                .map(|income| (units[income] / total, builder.variable(income)))
-                .chain([(-1.0, ONE)])
-                .collect();
-            rows[richest] = (1.0, builder.sum(shares));
-            dropped.push(richest);
+            let free = unknowns.all(Kind::Income).filter(|income| !dropped.contains(income));
+            let richest = free.max_by(|&a, &b| (units[a] * start[a]).total_cmp(&(units[b] * start[b])));
+            richest.into_iter().for_each(|richest| rows[richest] = (1.0, equations.total_income));
+            dropped.extend(richest);
         }
         for (unknown, value) in &mut held {
             (rows[*unknown], *value) = ((1.0, ONE), *value / units[*unknown]);
         }
-        Self { rows, held, dropped, numeraires, is_scaled, origin }
+        Self { rows, held, dropped, numeraires, is_scaled, origin: structure.origin(case) }
     }
 
     /// The numeraire at a point, with its value. If all candidates are free, it is the first of them and has none.
     pub(super) fn numeraire(&self, x: &[f64]) -> Option<(usize, Option<f64>)> {
-        let priced = self.numeraires.iter().find(|(unknown, _)| !self.is_scaled || x[*unknown] > FREE);
+        let above =
+            |least: f64| self.numeraires.iter().find(|(unknown, _)| !self.is_scaled || x[*unknown] > least);
+        let priced = above(CHEAP).or_else(|| above(FREE));
         priced
             .map(|&(unknown, value)| (unknown, Some(value)))
             .or(self.numeraires.first().map(|first| (first.0, None)))

@@ -4,9 +4,9 @@ use vi_core::map::{Derivatives, Jacobian};
 use vi_core::set::Bounds;
 use vi_core::{Context, Error, Failure, Family, Map, Matrix, Problem, Referee, Undefined};
 
-use super::Cge;
-use super::equations::Equations;
+use super::equations::{Equations, Living};
 use super::names::Kind;
+use super::{Cge, Posed};
 
 /// A dropped condition may miss by this share of its terms, besides what the errors in the others explain.
 const WALRAS: f64 = 1e-8;
@@ -17,7 +17,7 @@ const FIRST_SHARE: f64 = 1e-12;
 
 /// F for some values of the parameters, less a constant.
 struct Conditions<'a> {
-    equations: &'a Equations,
+    posed: &'a Posed,
     parameters: Vec<f64>,
     shift: Vec<f64>,
 }
@@ -28,8 +28,8 @@ impl Map for Conditions<'_> {
     }
 
     fn evaluate(&self, x: &[f64], fx: &mut [f64]) -> Result<(), Undefined> {
-        let values = self.equations.graph.evaluate(x, &self.parameters);
-        for ((f, (factor, row)), shift) in fx.iter_mut().zip(&self.equations.closure.rows).zip(&self.shift) {
+        let values = self.posed.equations.graph.evaluate(x, &self.parameters);
+        for ((f, (factor, row)), shift) in fx.iter_mut().zip(&self.posed.closure.rows).zip(&self.shift) {
             *f = factor * values[*row as usize] - shift;
         }
         Ok(())
@@ -42,7 +42,7 @@ impl Map for Conditions<'_> {
 
 impl Jacobian for Conditions<'_> {
     fn jacobian(&self, x: &[f64]) -> Result<Matrix, Failure> {
-        let Equations { graph, closure, .. } = self.equations;
+        let (graph, closure) = (&self.posed.equations.graph, &self.posed.closure);
         Ok(graph
             .jacobian(&graph.evaluate(x, &self.parameters), closure.rows.iter().copied(), Some, x.len())?
             .matrix()?)
@@ -52,10 +52,10 @@ impl Jacobian for Conditions<'_> {
 impl Cge {
     /// The conditions at a share of the way from the benchmark, with no shift yet.
     fn conditions(&self, share: f64) -> Conditions<'_> {
-        let (equations, n) = (&*self.equations, self.structure.start.len());
-        let ends = equations.closure.origin.iter().zip(&equations.case.parameters);
+        let (posed, n) = (&*self.posed, self.structure.start.len());
+        let ends = posed.closure.origin.iter().zip(&posed.case.parameters);
         Conditions {
-            equations,
+            posed,
             parameters: ends.map(|(from, to)| to - (1.0 - share) * (to - from)).collect(),
             shift: vec![0.0; n],
         }
@@ -63,8 +63,8 @@ impl Cge {
 
     fn problem_of<'a>(&self, conditions: Conditions<'a>, share: f64) -> Result<Problem<'a>, Error> {
         let start = &self.structure.start;
-        let (mut lower, mut upper) = (self.equations.floors.clone(), vec![f64::INFINITY; start.len()]);
-        for &(unknown, value) in &self.equations.closure.held {
+        let (mut lower, mut upper) = (self.posed.equations.floors.clone(), vec![f64::INFINITY; start.len()]);
+        for &(unknown, value) in &self.posed.closure.held {
             lower[unknown] = value - (1.0 - share) * (value - start[unknown]);
             upper[unknown] = lower[unknown];
         }
@@ -79,8 +79,8 @@ impl Cge {
 
     /// For each dropped condition: its unknown, its value, the size of its terms, and the value that it may have.
     pub(super) fn dropped_conditions(&self, x: &[f64], values: &[f64]) -> Vec<(usize, f64, f64, f64)> {
-        let (Equations { graph, conditions, closure, .. }, unknowns) =
-            (&*self.equations, &self.structure.unknowns);
+        let (Equations { graph, conditions, .. }, closure, unknowns) =
+            (&*self.posed.equations, &self.posed.closure, &self.structure.unknowns);
         let sizes = graph.magnitudes(values);
         // Walras' law is a sum of the conditions with these weights.
         let weight = |k: usize| if unknowns.kind(k) == Kind::Income { f64::from(x[k] > 0.0) } else { x[k] };
@@ -100,9 +100,21 @@ impl Cge {
         closure.dropped.iter().map(dropped).collect()
     }
 
+    /// A consumer whose budget misses by a share of its demand. That can be little money, if all its prices are tiny.
+    fn broken_budget(&self, values: &[f64], tolerance: f64) -> Option<usize> {
+        let (equations, incomes) = (&self.posed.equations, self.structure.unknowns.all(Kind::Income));
+        let is_broken = |(k, living): &(usize, &Living)| {
+            let [error, income, cost] = [equations.conditions[*k], self.structure.nodes[*k], living.cost]
+                .map(|id| values[id as usize]);
+            error.abs() > tolerance.max(ROUNDING).sqrt() * (income + cost)
+        };
+        incomes.zip(&equations.consumers).find(is_broken).map(|consumer| consumer.0)
+    }
+
     /// Why a dropped condition may fail.
     fn leak(&self, x: &[f64], values: &[f64]) -> String {
-        let (Equations { conditions, closure, .. }, unknowns) = (&*self.equations, &self.structure.unknowns);
+        let (conditions, closure, unknowns) =
+            (&self.posed.equations.conditions, &self.posed.closure, &self.structure.unknowns);
         let value = |k: usize| values[conditions[k] as usize];
         let debtor = unknowns.all(Kind::Income).find(|&k| x[k] == 0.0 && value(k) > 0.0);
         let sector = closure
@@ -139,7 +151,7 @@ impl Family for &Cge {
 }
 
 impl Referee for &Cge {
-    fn objection(&self, _: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
+    fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
         let values = self.values(x);
         if let Err(error) = self.structure.check_numbers(&values, true) {
             return Ok(Some(format!("The conditions hold, but there {error}.")));
@@ -153,7 +165,13 @@ impl Referee for &Cge {
                 self.leak(x, &values)
             )));
         }
-        Ok(match self.equations.closure.numeraire(x) {
+        if let Some(consumer) = self.broken_budget(&values, context.tolerance()) {
+            return Ok(Some(format!(
+                "Prices have fallen so far that {} only seems to hold.",
+                self.names(consumer).1
+            )));
+        }
+        Ok(match self.posed.closure.numeraire(x) {
             Some((unknown, None)) => Some(format!(
                 "The conditions hold, but {} is 0 there, and so cannot be the numeraire. Choose another.",
                 self.names(unknown).0

@@ -8,11 +8,9 @@
 //! large nest, and not an entry for each pair of its goods.
 
 use super::checks::Case;
-use super::closure::Closure;
 use super::names::Kind;
 use super::nests::{Branch, Good, Side};
 use super::structure::{Structure, Tree};
-use crate::check::ModelError;
 use crate::graph::operators::{Binary, Unary};
 use crate::graph::{Builder, Graph, Id, ONE, ZERO};
 
@@ -36,6 +34,8 @@ pub(super) struct Term {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Living {
     pub(super) welfare: Id,
+    /// The cost of one unit of welfare.
+    pub(super) cost: Id,
     pub(super) price_index: Id,
     /// Income over that index.
     pub(super) real_income: Id,
@@ -44,7 +44,8 @@ pub(super) struct Living {
 
 #[derive(Debug)]
 pub(super) struct Equations {
-    pub(super) case: Case,
+    /// What the numbers of the case have decided about each nest. Cases that agree in that share their equations.
+    pub(super) forms: Vec<Form>,
     pub(super) graph: Graph,
     /// The condition of each unknown, and the terms of those of prices and incomes.
     pub(super) conditions: Vec<Id>,
@@ -52,7 +53,41 @@ pub(super) struct Equations {
     pub(super) consumers: Vec<Living>,
     /// The lower bound of each unknown.
     pub(super) floors: Vec<f64>,
-    pub(super) closure: Closure,
+    /// The sum of the incomes as a share of that at the benchmark, less 1.
+    pub(super) total_income: Id,
+    /// For each condition, the factor that brings its terms near 1.
+    pub(super) factors: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Form {
+    /// The nest has no value, and is left out.
+    Empty,
+    /// Its index is computed from logarithms.
+    NearOne,
+    /// Its parts are substitutes in any other degree.
+    Substitutes,
+    Other,
+}
+
+impl Form {
+    fn of(nest: &Branch, side: Side, values: &[f64]) -> Option<Self> {
+        let Branch::Nest { elasticity, .. } = nest else { return None };
+        Some(match side.sign() * values[*elasticity as usize] {
+            _ if nest.value(values) == 0.0 => Self::Empty,
+            e if (1.0 - e).abs() < NEAR_ONE => Self::NearOne,
+            e if e > 0.0 => Self::Substitutes,
+            _ => Self::Other,
+        })
+    }
+
+    pub(super) fn of_all(structure: &Structure, case: &Case) -> Vec<Self> {
+        let mut forms = Vec::new();
+        for tree in &structure.trees {
+            tree.root.walk(&mut |branch| forms.extend(Self::of(branch, tree.side, &case.values)));
+        }
+        forms
+    }
 }
 
 /// A branch with its value at the benchmark and its price index. Parts that have no value are left out.
@@ -137,12 +172,18 @@ impl<'a> Writer<'a> {
             Branch::Nest { elasticity, parts } => (*elasticity, parts),
         };
         let mut parts: Vec<Priced> = parts.iter().filter_map(|part| self.priced(part, side)).collect();
-        if parts.len() <= 1 || branch.value(self.values) == 0.0 {
+        let form = Form::of(branch, side, self.values)?;
+        if parts.len() <= 1 || form == Form::Empty {
             return parts.pop().filter(|_| parts.is_empty());
+        }
+        if form != Form::Other {
+            self.substitutes.extend(parts.iter().filter_map(|part| {
+                if let Branch::Leaf(good) = part.branch { Some(good.unknown) } else { None }
+            }));
         }
         let value = self.builder.sum(Vec::from_iter(parts.iter().map(|part| (1.0, part.value))));
         let exponent = self.builder.sum([(1.0, ONE), (-side.sign(), elasticity)]);
-        let index = if (1.0 - side.sign() * self.values[elasticity as usize]).abs() < NEAR_ONE {
+        let index = if form == Form::NearOne {
             self.index_near_one(&parts, value, exponent)
         } else {
             let (mean, root) = (
@@ -176,11 +217,6 @@ impl<'a> Writer<'a> {
                     [1.0, -1.0].map(|sign| self.builder.scaled(sign * tree.side.sign(), *elasticity));
                 let whole = self.power(priced.index, exponents[0]);
                 for part in &priced.parts {
-                    if let Branch::Leaf(good) = part.branch
-                        && tree.side.sign() * self.values[*elasticity as usize] > 0.0
-                    {
-                        self.substitutes.push(good.unknown);
-                    }
                     // The ratio must stay undefined where both indices are 0, or a free good would pass for an unwanted one.
                     let own = self.power(part.index, exponents[1]);
                     let ratio = self.times(whole, own);
@@ -200,12 +236,8 @@ fn sums(builder: &mut Builder, terms: &[Term], unknowns: usize) -> Vec<Id> {
 }
 
 impl Equations {
-    pub(super) fn new(
-        structure: &Structure,
-        scenario: Option<usize>,
-        changes: &[(usize, f64)],
-    ) -> Result<Self, ModelError> {
-        let (case, Structure { nodes, unknowns, .. }) = (structure.case(scenario, changes)?, structure);
+    pub(super) fn new(structure: &Structure, case: &Case) -> Self {
+        let Structure { nodes, unknowns, units, start, .. } = structure;
         let (builder, mut consumers) = (structure.builder.clone(), Vec::new());
         let mut writer = Writer {
             structure,
@@ -221,7 +253,13 @@ impl Equations {
             let (node, units) = if tree.side == Side::Demand {
                 let (welfare, real_income) =
                     (writer.over(nodes[owner], worth), writer.over(nodes[owner], priced.index));
-                consumers.push(Living { welfare, price_index: priced.index, real_income, tax_revenue: ZERO });
+                consumers.push(Living {
+                    welfare,
+                    cost: worth,
+                    price_index: priced.index,
+                    real_income,
+                    tax_revenue: ZERO,
+                });
                 (nodes[owner], welfare)
             } else {
                 (worth, nodes[owner])
@@ -248,9 +286,29 @@ impl Equations {
         terms.extend(taxes);
         let mut conditions = sums(&mut builder, &terms, nodes.len());
         conditions[unknowns.all(Kind::Auxiliary)].copy_from_slice(&structure.conditions);
-        let closure = Closure::new(structure, &case, &mut builder, &conditions);
         let mut floors = vec![0.0; nodes.len()];
-        substitutes.into_iter().for_each(|good| floors[good] = LEAST_PRICE * structure.start[good].min(1.0));
-        Ok(Self { case, graph: builder.graph, conditions, terms, consumers, floors, closure })
+        substitutes.into_iter().for_each(|good| floors[good] = LEAST_PRICE * start[good].min(1.0));
+
+        // The terms are sized where every sector runs.
+        let busy = Vec::from_iter(start.iter().map(|&x| if x == 0.0 { 1.0 } else { x }));
+        let sizes = builder.graph.magnitudes(&builder.graph.evaluate(&busy, &structure.origin(case)));
+        let factor = |&condition: &Id| {
+            Some(2.0 / sizes[condition as usize]).filter(|factor| factor.is_normal()).unwrap_or(1.0)
+        };
+        let total: f64 = unknowns.all(Kind::Income).map(|income| units[income] * start[income]).sum();
+        let total = if total > 0.0 { total } else { units[unknowns.all(Kind::Income)].iter().sum() };
+        let shares =
+            unknowns.all(Kind::Income).map(|income| (units[income] / total, builder.variable(income)));
+        let shares = Vec::from_iter(shares.chain([(-1.0, ONE)]));
+        Self {
+            forms: Form::of_all(structure, case),
+            total_income: builder.sum(shares),
+            factors: conditions.iter().map(factor).collect(),
+            graph: builder.graph,
+            conditions,
+            terms,
+            consumers,
+            floors,
+        }
     }
 }

@@ -21,7 +21,9 @@ pub use parts::{CgeBuilder, Consumer, Leaf, Nest, Scenario, Sector};
 pub use table::{Table, TableOptions};
 
 use crate::check::{ModelError, Place, suggestion};
-use equations::Equations;
+use checks::Case;
+use closure::Closure;
+use equations::{Equations, Form};
 use structure::Structure;
 
 /// A calibrated economy, at its benchmark or in one scenario.
@@ -51,13 +53,31 @@ use structure::Structure;
 #[derive(Clone, Debug)]
 pub struct Cge {
     structure: Arc<Structure>,
-    benchmark: Arc<Equations>,
+    benchmark: Arc<Posed>,
     /// Its solution, once that has been sought.
     baseline: Arc<OnceLock<Option<Vec<f64>>>>,
-    equations: Arc<Equations>,
+    posed: Arc<Posed>,
     scenario: Option<usize>,
     /// Parameters with values that override those of the benchmark and the scenario.
     changes: Vec<(usize, f64)>,
+}
+
+/// One case, with all that its problem needs.
+#[derive(Debug)]
+struct Posed {
+    case: Case,
+    equations: Arc<Equations>,
+    closure: Closure,
+}
+
+impl Posed {
+    fn new(structure: &Structure, case: Case, known: &[&Self]) -> Arc<Self> {
+        let forms = Form::of_all(structure, &case);
+        let alike = known.iter().find(|known| known.equations.forms == forms);
+        let equations =
+            alike.map_or_else(|| Arc::new(Equations::new(structure, &case)), |alike| alike.equations.clone());
+        Arc::new(Self { closure: Closure::new(structure, &case, &equations), case, equations })
+    }
 }
 
 impl Cge {
@@ -68,13 +88,13 @@ impl Cge {
 
     fn new(stated: CgeBuilder) -> Result<Self, ModelError> {
         let structure = Structure::new(stated)?;
-        let benchmark = Arc::new(Equations::new(&structure, None, &[])?);
+        let benchmark = Posed::new(&structure, structure.case(None, &[])?, &[]);
         structure.check_supply()?;
         (0..structure.scenarios.len())
             .try_for_each(|scenario| structure.case(Some(scenario), &[]).map(drop))?;
         Ok(Self {
             structure: Arc::new(structure),
-            equations: benchmark.clone(),
+            posed: benchmark.clone(),
             benchmark,
             baseline: Arc::default(),
             scenario: None,
@@ -83,19 +103,17 @@ impl Cge {
     }
 
     fn with(&self, scenario: Option<usize>, changes: Vec<(usize, f64)>) -> Result<Self, ModelError> {
-        let equations = Arc::new(Equations::new(&self.structure, scenario, &changes)?);
-        Ok(Self { equations, scenario, changes, ..self.clone() })
+        let posed = Posed::new(
+            &self.structure,
+            self.structure.case(scenario, &changes)?,
+            &[&self.posed, &self.benchmark],
+        );
+        Ok(Self { posed, scenario, changes, ..self.clone() })
     }
 
     /// The model with no scenario, and with its own values for the parameters.
     pub fn benchmark(&self) -> Self {
-        Self { equations: self.benchmark.clone(), scenario: None, changes: Vec::new(), ..self.clone() }
-    }
-
-    /// The solution of the [benchmark](Self::benchmark), which `solve` is asked for once among all cases of a model.
-    #[doc(hidden)]
-    pub fn baseline(&self, solve: impl FnOnce(&Self) -> Option<Vec<f64>>) -> Option<&[f64]> {
-        self.baseline.get_or_init(|| solve(&self.benchmark())).as_deref()
+        Self { posed: self.benchmark.clone(), scenario: None, changes: Vec::new(), ..self.clone() }
     }
 
     /// The names of the scenarios.
@@ -135,7 +153,7 @@ impl Cge {
     /// Each parameter with its value here.
     pub(crate) fn parameters(&self) -> impl Iterator<Item = (&str, f64)> {
         let names = self.structure.stated.parameters.iter().map(|parameter| parameter.0.as_str());
-        names.zip(self.equations.case.parameters.iter().copied())
+        names.zip(self.posed.case.parameters.iter().copied())
     }
 
     /// The name of its scenario, if it is in one, and whether any parameter has been given another value.

@@ -55,15 +55,15 @@ impl<'a> Outcome<'a> {
 impl Cge {
     /// The value of every node.
     pub(super) fn values(&self, x: &[f64]) -> Vec<f64> {
-        self.equations.graph.evaluate(x, &self.equations.case.parameters)
+        self.posed.equations.graph.evaluate(x, &self.posed.case.parameters)
     }
 
     /// The outcome at x, where the nodes have these values, or with their rates of change its derivative.
     fn outcome_of(&self, x: &[f64], values: &[f64], rates: Option<&[f64]>) -> Outcome<'_> {
         let (unknowns, nodes, numeraire) =
-            (&self.structure.unknowns, &self.structure.nodes, self.equations.closure.numeraire(x));
+            (&self.structure.unknowns, &self.structure.nodes, self.posed.closure.numeraire(x));
         let (level, growth) = match numeraire {
-            Some((unknown, Some(value))) if self.equations.closure.is_scaled => {
+            Some((unknown, Some(value))) if self.posed.closure.is_scaled => {
                 let node = nodes[unknown] as usize;
                 (value / values[node], rates.map_or(0.0, |rates| rates[node] / values[node]))
             }
@@ -77,7 +77,8 @@ impl Cge {
         let listed = |kind: Kind, read: &dyn Fn(Id) -> f64| {
             unknowns.all(kind).map(|k| (unknowns.names[k].as_str(), read(nodes[k]))).collect()
         };
-        let (consumers, names) = (&self.equations.consumers, &unknowns.names[unknowns.all(Kind::Income)]);
+        let (consumers, names) =
+            (&self.posed.equations.consumers, &unknowns.names[unknowns.all(Kind::Income)]);
         let by_consumer = |read: &dyn Fn(&Living) -> f64| {
             names.iter().map(String::as_str).zip(consumers.iter().map(read)).collect()
         };
@@ -118,13 +119,14 @@ impl Cge {
         solution: &Solution,
         is_wanted: impl Fn(&str) -> bool,
     ) -> Result<Sensitivities<'_, Outcome<'_>>, Failure> {
-        let (mut sensitivity, equations) = (Sensitivity::new(&self.problem()?, solution)?, &self.equations);
+        let (mut sensitivity, equations) =
+            (Sensitivity::new(&self.problem()?, solution)?, &self.posed.equations);
         let (values, mut by_parameter, mut kinked) = (self.values(&solution.x), Vec::new(), Vec::new());
         for (index, (name, _)) in self.parameters().enumerate().filter(|(_, (name, _))| is_wanted(name)) {
-            let direction = equations.case.formulas.derivatives(index);
+            let direction = self.posed.case.formulas.derivatives(index);
             let direct = equations.graph.tangents(&values, &[], &direction);
             let change = Vec::from_iter(
-                equations.closure.rows.iter().map(|&(factor, row)| factor * direct[row as usize]),
+                self.posed.closure.rows.iter().map(|&(factor, row)| factor * direct[row as usize]),
             );
             if let Ok(rates) = sensitivity.forward(&Change::of_map(change)) {
                 let rates = equations.graph.tangents(&values, &rates, &direction);
@@ -171,7 +173,7 @@ impl Cge {
         let mut x: Vec<f64> = (0..start.len()).map(|k| given(k).unwrap_or(start[k])).collect();
         let total = |x: &[f64]| unknowns.all(Kind::Income).map(|k| units[k] * x[k]).sum::<f64>();
         let level = total(start) / total(&x);
-        if self.equations.closure.is_scaled && level > 0.0 && x.iter().all(|x| (level * x).is_finite()) {
+        if self.posed.closure.is_scaled && level > 0.0 && x.iter().all(|x| (level * x).is_finite()) {
             (0..x.len()).filter(|&k| unknowns.is_nominal(k)).for_each(|k| x[k] *= level);
         }
         x

@@ -69,13 +69,14 @@ fn leaf(table: &Table) -> Result<Leaf, Fault> {
     let taxes =
         table.get("tax").map(|taxes| taxes.table("a table such as { government = 0.1 }")).transpose()?;
     for tax in taxes.iter().flat_map(Table::entries) {
-        leaf = match tax.table("") {
-            Ok(paid) => {
+        leaf = match tax.is_table() {
+            true => {
+                let paid = tax.table("a table")?;
                 paid.allow(&["account", "rate"])?;
                 let rate = paid.get("rate").map_or(Ok("benchmark".to_owned()), Entry::formula)?;
                 leaf.tax_from_table(tax.key, paid.require("account")?.text()?, rate)
             }
-            Err(_) => leaf.tax(tax.key, tax.formula()?),
+            false => leaf.tax(tax.key, tax.formula()?),
         };
     }
     Ok(leaf)
@@ -87,8 +88,8 @@ enum Part {
 }
 
 fn part(entry: Entry) -> Result<Part, Fault> {
-    if let Ok(good) = entry.text() {
-        return Ok(Part::Leaf(Leaf::new(good)));
+    if entry.is_text() {
+        return Ok(Part::Leaf(Leaf::new(entry.text()?)));
     }
     let table = entry.table("a nest, a leaf or the name of a good")?;
     if table.get("of").is_none() && table.get("elasticity").is_none() {

@@ -205,7 +205,7 @@ fn toml_model(
                 let table = match accounts.contents.take() {
                     Some(contents) => crate::cge::Table::parse(contents, name, &options)?,
                     None => crate::cge::Table::parse(
-                        vi_core::file::read_bytes(beside).map_err(missing)?,
+                        vi_core::file::read_packed(beside).map_err(missing)?,
                         beside,
                         &options,
                     )?,

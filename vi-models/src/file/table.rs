@@ -1,5 +1,7 @@
 //! Typed access to TOML, with a position for every fault.
 
+use std::fmt;
+
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -9,8 +11,27 @@ use crate::check::{ModelError, Step, suggestion};
 pub(super) struct Table<'a> {
     entries: &'a DeTable<'a>,
     offset: usize,
-    /// How messages speak of it.
-    words: String,
+    words: Words<'a>,
+}
+
+/// How messages speak of a table.
+#[derive(Clone, Copy)]
+enum Words<'a> {
+    Root,
+    Key(&'a str),
+    /// The key of a list of sections, and this one's name.
+    Section(&'a str, Option<&'a str>),
+}
+
+impl fmt::Display for Words<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Root => write!(f, "the model"),
+            Self::Key(key) => write!(f, "`{}`", key.escape_debug()),
+            Self::Section(key, Some(name)) => write!(f, "{key} {name:?}"),
+            Self::Section(key, None) => write!(f, "this [[{key}]]"),
+        }
+    }
 }
 
 /// A value with its key.
@@ -22,7 +43,7 @@ pub(super) struct Entry<'a> {
 
 impl<'a> Table<'a> {
     pub(super) fn root(entries: &'a DeTable<'a>) -> Self {
-        Self { entries, offset: 0, words: "the model".to_owned() }
+        Self { entries, offset: 0, words: Words::Root }
     }
 
     /// Refuses any other key.
@@ -75,7 +96,7 @@ impl<'a> Table<'a> {
         let section = |item: Entry<'a>| {
             let entries = item.value.get_ref().as_table().ok_or_else(|| item.mismatch(&expected))?;
             let name = entries.get("name").and_then(|name| name.get_ref().as_str());
-            let words = name.map_or_else(|| format!("this [[{key}]]"), |name| format!("{key} {name:?}"));
+            let words = Words::Section(key, name);
             read(&Table { entries, offset: item.value.span().start, words })
         };
         entry.items(&expected)?.map(section).collect()
@@ -122,17 +143,17 @@ impl<'a> Entry<'a> {
         Ok(array.iter().map(move |value| Self { value, ..self }))
     }
 
+    pub(super) fn is_text(self) -> bool {
+        self.value.get_ref().is_str()
+    }
+
     pub(super) fn is_table(self) -> bool {
         self.value.get_ref().is_table()
     }
 
     pub(super) fn table(self, expected: &str) -> Result<Table<'a>, Fault> {
         let entries = self.value.get_ref().as_table().ok_or_else(|| self.mismatch(expected))?;
-        Ok(Table {
-            entries,
-            offset: self.value.span().start,
-            words: format!("`{}`", self.key.escape_debug()),
-        })
+        Ok(Table { entries, offset: self.value.span().start, words: Words::Key(self.key) })
     }
 
     pub(super) fn number(self) -> Result<f64, Fault> {
@@ -149,6 +170,7 @@ impl<'a> Entry<'a> {
         match self.value.get_ref() {
             DeValue::String(text) => Ok(text.to_string()),
             DeValue::Integer(integer) if integer.radix() == 10 => Ok(integer.as_str().to_owned()),
+            DeValue::Float(float) if !float.as_str().contains('n') => Ok(float.as_str().to_owned()),
             DeValue::Integer(_) | DeValue::Float(_) => self.number().map(|number| format!("{number:?}")),
             _ => Err(self.mismatch("a number, or a formula in quotes")),
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import numbers
 import re
@@ -22,16 +23,24 @@ Formula = str | float
 _TABLE = ".table"
 
 
+@functools.lru_cache(maxsize=1 << 16)
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def _toml(value: object) -> str:
+    # The usual types come first, since a large model has a million values and the abstract tests are slow.
     if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return _quoted(value)
+    if isinstance(value, float):
+        return float.__repr__(value)
+    if hasattr(value, "items"):
+        pairs = [f"{_quoted(str(key))}={_toml(entry)}" for key, entry in value.items() if entry is not None]
+        return "{" + ",".join(pairs) + "}"
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return repr(float(value))
-    if hasattr(value, "items"):
-        pairs = (f"{_toml(str(key))} = {_toml(entry)}" for key, entry in value.items() if entry is not None)
-        return "{" + ", ".join(pairs) + "}"
     if isinstance(value, Iterable):
-        return "[" + ", ".join(map(_toml, value)) + "]"
+        return "[" + ",".join(map(_toml, value)) + "]"
     raise TypeError(f"a model holds names, numbers, lists and dictionaries, not {value!r}")
 
 

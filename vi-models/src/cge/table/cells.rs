@@ -73,7 +73,7 @@ pub(super) fn read(bytes: Vec<u8>, path: &Path, sheet: Option<&str>) -> Result<G
         }
         _ if sheet.is_some() => Err(fault("is not a workbook, and so has no `sheet`".to_owned())),
         _ => {
-            let (text, warning) = vi_core::file::decode(bytes, path)?;
+            let (text, warning) = vi_core::file::decode(vi_core::file::unpack(bytes, path)?, path)?;
             Ok(Grid {
                 warning,
                 ..of_text(&text).map_err(|cause| fault(format!("cannot be read as CSV: {cause}")))?

@@ -75,7 +75,7 @@ impl fmt::Display for Cell<'_> {
 impl Table {
     /// Reads a CSV file, or an Excel workbook in the format `.xlsx`.
     pub fn read(path: impl AsRef<Path>, options: &TableOptions) -> Result<Self, FileError> {
-        Self::parse(vi_core::file::read_bytes(path.as_ref())?, path, options)
+        Self::parse(vi_core::file::read_packed(path.as_ref())?, path, options)
     }
 
     /// Parses what such a file would hold. `path` serves only for messages.
@@ -85,8 +85,7 @@ impl Table {
         options: &TableOptions,
     ) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let grid =
-            cells::read(vi_core::file::unpack(contents.into(), path)?, path, options.sheet.as_deref())?;
+        let grid = cells::read(contents.into(), path, options.sheet.as_deref())?;
         let frame = frame::Frame::new(&grid, path)?;
         let with = |has_decimal_comma: bool| frame.table(has_decimal_comma, options.is_signed);
         let mut table = match options.has_decimal_comma.map_or_else(|| frame.decimal_mark(), Ok) {

@@ -1,7 +1,7 @@
 """A trade model under a tariff of 100%, against CasADi's Newton root finder and Ipopt on the same equations.
 
-    python benches/trade.py [REGIONS PRODUCTS]     # needs casadi
-    python benches/trade.py growth
+    python benches/tariffs.py [REGIONS PRODUCTS]     # needs casadi
+    python benches/tariffs.py growth
 
 Each run is a process of its own on one thread. Its time runs from the arrays of accounts to the answer.
 """
@@ -124,9 +124,7 @@ def measured(name: str, regions: int, products: int) -> dict[str, Any] | None:
 def race(regions: int = 20, products: int = 20) -> None:
     ours, times = measured("visolve", regions, products), []
     assert ours
-    for name in [
-        f"{solver} {graph}" for solver in ("qr", "csparse", "lapacklu", "ipopt") for graph in ("SX", "MX")
-    ]:
+    for name in ["csparse MX", "lapacklu MX", "qr MX", "csparse SX", "ipopt MX", "ipopt SX"]:
         if peer := measured(name, regions, products):
             agrees = np.allclose(peer["incomes"], ours["incomes"], rtol=1e-6)
             times.append(peer["seconds"] if agrees else np.inf)
