@@ -80,7 +80,12 @@ def by_casadi(world: Any, solver: str, graph: str) -> tuple[list[float], float]:
     x = symbols.sym("x", 4 * regions * products + 3 * regions - 1)
     g, start = equations(world, symbols, x), np.ones(x.numel())
     if solver == "ipopt":
-        options = {"print_level": 0, "sb": "yes", "tol": TOLERANCE, "hessian_approximation": "limited-memory"}
+        options: dict[str, Any] = {
+            "print_level": 0,
+            "sb": "yes",
+            "tol": TOLERANCE,
+            "hessian_approximation": "limited-memory",
+        }
         run = ca.nlpsol("run", "ipopt", {"x": x, "f": 0, "g": g}, {"print_time": False, "ipopt": options})
         built = time.perf_counter() - began
         found = run(x0=start, lbg=0, ubg=0, lbx=1e-8)["x"]

@@ -186,6 +186,12 @@ impl Method for Following {
         if self.step < SHORTEST_KRYLOV_STEP && self.take_up_factorizations(context) {
             self.step = 0.25;
         }
-        if self.step < SHORTEST_STEP { Err(Failure::NoProgress) } else { self.advance(context, point) }
+        if self.step < SHORTEST_STEP {
+            context.limits().remark(|| {
+                format!("The path from the benchmark ends after {:.1}% of the way.", 100.0 * self.done())
+            });
+            return Err(Failure::NoProgress);
+        }
+        self.advance(context, point)
     }
 }

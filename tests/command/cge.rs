@@ -129,7 +129,7 @@ fn real_results_do_not_depend_on_the_numeraire() {
 #[test]
 fn a_point_that_breaks_walras_law_is_not_solved() {
     for (closure, words) in [
-        ("fix = { labour = 1, bread = 0.9 }", "only one price"),
+        ("fix = { labour = 1, bread = 0.9 }", "More than one price"),
         ("fix = { new = 0.1 }", "profit or loss goes to nobody"),
     ] {
         let (status, result) =
@@ -289,6 +289,7 @@ labour tax,-2,-10,,,12\ncapital tax,-3,-20,,,23\n";
             respelt(",", |value| format!("\"{}\"", grouped(value, ",", ".")))
         ),
         format!("sep=;\n{}", respelt(";", |value| grouped(value, ".", ","))),
+        respelt(",", |value| format!("{value}")).replacen(",", "", 1) + "Source: invented,2020\n",
         respelt("\t", |value| grouped(value, "\u{a0}", ",")),
     ] {
         let file = reform("saved", &table, "", "");
@@ -338,4 +339,37 @@ fn a_doubtful_cell_is_named() {
         let (status, _, stderr) = visolve(&["solve", &reform("doubtful", &table, "", "")]);
         assert!(status == 2 && stderr.contains(words), "{stderr}{table}");
     }
+}
+
+#[test]
+fn derivatives_follow_formulas_in_exponents_and_in_scenarios() {
+    let closure = "set = { need = 'need - 40', acres = 'a*5' }\nfix = { town = 'money', markup = 'a/50' }
+        [[auxiliary]]\nname = 'markup'\ncondition = '1'";
+    let model = BAKERY
+        .replace("set = { need = 80 }", closure)
+        .replace("t = 0\n", "t = 0\na = 1\nmoney = 300\n")
+        .replace(r#"town = "t""#, r#"town = "markup""#);
+    for model in [model.replace("labour = 100, land", "labour = '100*labour^t', land"), model] {
+        let (file, options) = (written("formulas.toml", model), ["--scenario", "progress", "--tol", "1e-12"]);
+        let first = solved(&file, &[&options[..], &["--sensitivities"]].concat());
+        assert!(first["auxiliaries"]["markup"] == 0.02 && first["incomes"]["town"] == 300.0, "{first}");
+        for (name, value) in [("a", 1.0), ("money", 300.0), ("t", 0.0)] {
+            let [below, above] = [-1e-5, 1e-5].map(|shift| {
+                solved(&file, &[&options[..], &["--set", &format!("{name}={}", value + shift)]].concat())
+            });
+            for (key, derivative) in first["sensitivities"][name].as_object().unwrap() {
+                let at =
+                    |answer: &Value| key.split('.').fold(answer, |value, key| &value[key]).as_f64().unwrap();
+                assert_near(derivative, (at(&above) - at(&below)) / 2e-5, 1e-4);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_nest_with_no_value_has_no_derivative_in_its_quantities() {
+    let empty = r#"[{ elasticity = 2, of = [{ good = "land", quantity = "t" }, { good = "labour", quantity = "t" }] }, { good"#;
+    let file = written("empty.toml", BAKERY.replace("[{ good", empty));
+    let found = &solved(&file, &["--scenario", "progress", "--sensitivities"])["sensitivities"];
+    assert!(found["t"].is_null() && found["acres"].is_object(), "{found}");
 }

@@ -18,7 +18,7 @@ def reform(examples):
     return visolve.Model.read(examples / "cge" / "tax_reform.toml")
 
 
-@pytest.mark.parametrize(("seeds", "most"), [(range(200), 10), (range(3), 18)])
+@pytest.mark.parametrize(("seeds", "most"), [([*range(200), 801], 10), (range(3), 18)])
 def test_seeded_trade_models_solve(seeds, most):
     methods = set()
     for seed in seeds:
@@ -109,6 +109,9 @@ def test_a_frame_a_workbook_and_a_file_give_the_same_model(examples, reform, tmp
                 visolve.solve_scenarios(model_of(data, table=table)).frame(), expected
             )
     with pytest.raises(ValueError, match='needs `sheet`.*"2020", "2021"'):
+        model_of(data, table=workbook)
+    frame.astype(object).replace(15, "=5+10").to_excel(workbook)
+    with pytest.raises(ValueError, match="cell B5 .* no saved value"):
         model_of(data, table=workbook)
     with pytest.raises(TypeError, match="a path or a pandas frame"):
         model_of(data, table=[[1]])

@@ -5,7 +5,7 @@ use super::nests::{Branch, Side};
 use super::parameters::Parameters;
 use super::structure::Structure;
 use crate::check::{ModelError, Place, Range};
-use crate::graph::Degree;
+use crate::graph::{Degree, Id};
 
 /// The benchmark, or a scenario, with any further changes.
 #[derive(Debug)]
@@ -21,19 +21,26 @@ pub(super) struct Case {
 impl Structure {
     pub(super) fn case(&self, scenario: Option<usize>, changes: &[(usize, f64)]) -> Result<Case, ModelError> {
         let shock = scenario.map(|index| &self.scenarios[index]);
-        let formulas =
-            Parameters::new(&self.stated, shock.iter().flat_map(|shock| &shock.set).chain(changes).copied());
+        let changes = changes.iter().map(|(index, value)| (*index, format!("{value:?}")));
+        let formulas = Parameters::new(
+            &self.stated,
+            shock.iter().flat_map(|shock| shock.set.iter().cloned()).chain(changes),
+        );
         let case = formulas.and_then(|formulas| {
             let mut parameters = formulas.values();
             parameters.extend(&self.parameters[parameters.len()..]);
             let values = self.builder.graph.evaluate(&self.start, &parameters);
             self.check_numbers(&values, false)?;
-            Ok(Case {
-                formulas,
-                parameters,
-                fixed: shock.map_or_else(Vec::new, |shock| shock.fix.clone()),
-                values,
-            })
+            let fixed = |&(unknown, node): &(usize, Id)| {
+                let place = Place::top("scenario").item(scenario.unwrap_or(0)).key("fix");
+                Ok((
+                    unknown,
+                    place.number(&self.unknowns.names[unknown], values[node as usize], Range::NotNegative)?,
+                ))
+            };
+            let fixed =
+                shock.iter().flat_map(|shock| &shock.fix).map(fixed).collect::<Result<_, ModelError>>()?;
+            Ok(Case { formulas, parameters, fixed, values })
         });
         case.map_err(|error| match scenario {
             Some(index) => error.within(format_args!("in scenario {:?}", self.stated.scenarios[index].name)),
@@ -102,6 +109,24 @@ impl Structure {
                 }
             }
         }
+    }
+
+    /// Whether a nest that has no value, and so is left out of the equations, gains some at these rates.
+    pub(super) fn fills_a_nest(&self, values: &[f64], rates: &[f64]) -> bool {
+        let mut fills = false;
+        for tree in &self.trees {
+            tree.root.walk(&mut |branch| {
+                if let Branch::Nest { parts, .. } = branch
+                    && parts.len() > 1
+                    && branch.value(values) == 0.0
+                {
+                    branch.walk(&mut |inner| {
+                        fills |= matches!(inner, Branch::Leaf(good) if rates[good.quantity as usize] != 0.0)
+                    });
+                }
+            });
+        }
+        fills
     }
 
     /// For each unknown that is a price, whether anybody may supply its good, and whether anybody may want it.

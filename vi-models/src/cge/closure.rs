@@ -2,8 +2,9 @@
 //!
 //! By Walras' law one condition follows from the others. With the numeraire's price fixed and its market dropped,
 //! a solver can run off toward prices that are infinite beside it, and all errors gather in what may be a tiny market.
-//! So if only relative prices matter, the sum of the incomes is fixed instead, the budget of the richest consumer is
-//! dropped, and the answer is scaled to the numeraire afterwards.
+//! So if only relative prices matter, no condition is dropped. With T the sum of the incomes as a share of that at the
+//! benchmark, each budget gets the further term income × (1 − 1/T). Walras' law makes the sum of those terms 0, and so
+//! T = 1. The answer is scaled to the numeraire afterwards.
 
 use super::checks::Case;
 use super::equations::Equations;
@@ -43,8 +44,7 @@ impl Structure {
 
     /// Whether rates and endowments do not change, and side conditions keep their signs, when all money is scaled.
     fn is_homogeneous(&self, case: &Case) -> bool {
-        let degrees =
-            self.builder.graph.homogeneity(&case.values, |unknown| self.unknowns.is_nominal(unknown));
+        let degrees = self.builder.graph.homogeneity(|unknown| self.unknowns.is_nominal(unknown));
         let is_real = |id: Id| degrees[id as usize].abs() < 1e-12;
         let is_fixed = |unknown: usize| case.fixed.iter().any(|fixed| fixed.0 == unknown);
         let mut conditions = self.unknowns.all(Kind::Auxiliary).zip(&self.conditions);
@@ -89,7 +89,7 @@ impl Structure {
 
 impl Closure {
     pub(super) fn new(structure: &Structure, case: &Case, equations: &Equations) -> Self {
-        let Structure { unknowns, units, start, .. } = structure;
+        let Structure { unknowns, units, .. } = structure;
         let is_anchor = |fixed: &(usize, f64)| unknowns.is_nominal(fixed.0) && fixed.1 > 0.0;
         let (anchors, mut held): (Vec<_>, Vec<_>) = case.fixed.iter().copied().partition(is_anchor);
         let is_scaled = anchors.len() <= 1 && structure.is_homogeneous(case);
@@ -101,16 +101,16 @@ impl Closure {
             numeraires = candidates.take(count).map(|good| (good, 1.0)).collect();
         }
         held.extend(numeraires.iter().filter(|_| !is_scaled));
-        let mut dropped: Vec<usize> =
+        let dropped: Vec<usize> =
             held.iter().map(|held| held.0).filter(|&unknown| unknowns.is_nominal(unknown)).collect();
 
         let mut rows: Vec<(f64, Id)> =
             equations.factors.iter().copied().zip(equations.conditions.iter().copied()).collect();
         if is_scaled {
-            let free = unknowns.all(Kind::Income).filter(|income| !dropped.contains(income));
-            let richest = free.max_by(|&a, &b| (units[a] * start[a]).total_cmp(&(units[b] * start[b])));
-            richest.into_iter().for_each(|richest| rows[richest] = (1.0, equations.total_income));
-            dropped.extend(richest);
+            rows[unknowns.all(Kind::Income)]
+                .iter_mut()
+                .zip(&equations.anchored_budgets)
+                .for_each(|(row, &budget)| row.1 = budget);
         }
         for (unknown, value) in &mut held {
             (rows[*unknown], *value) = ((1.0, ONE), *value / units[*unknown]);

@@ -2,18 +2,31 @@
 
 use vi_core::map::{Derivatives, Jacobian};
 use vi_core::set::Bounds;
+use vi_core::vector::largest;
 use vi_core::{Context, Error, Failure, Family, Map, Matrix, Problem, Referee, Undefined};
 
-use super::equations::{Equations, Living};
+use super::equations::{Equations, LEAST_PRICE};
 use super::names::Kind;
 use super::{Cge, Posed};
+use crate::graph::ONE;
 
 /// A dropped condition may miss by this share of its terms, besides what the errors in the others explain.
 const WALRAS: f64 = 1e-8;
 const ROUNDING: f64 = 1e-13;
 
+/// A budget must hold to the tolerance over this, as a share of its own income.
+const BUDGET_WEIGHT: f64 = 1e-2;
+
 /// The share of the way at which the path begins. At 0 itself, a nest may have no value yet.
 const FIRST_SHARE: f64 = 1e-12;
+
+/// A condition that is not solved for, and the share of its terms by which it is off.
+pub(super) struct Implied {
+    /// It has none if it stands for all budgets.
+    unknown: Option<usize>,
+    pub(super) share: f64,
+    holds: bool,
+}
 
 /// F for some values of the parameters, less a constant.
 struct Conditions<'a> {
@@ -74,41 +87,48 @@ impl Cge {
     /// The equilibrium conditions, starting from the benchmark. If a direct solve fails, the default method
     /// follows the parameters from there.
     pub fn problem(&self) -> Result<Problem<'_>, Error> {
-        Ok(self.problem_of(self.conditions(1.0), 1.0)?.with_family(self).with_referee(self))
+        let problem =
+            self.problem_of(self.conditions(1.0), 1.0)?.with_requirements(|x, f, _| self.budget_errors(x, f));
+        Ok(problem.with_family(self).with_referee(self))
     }
 
-    /// For each dropped condition: its unknown, its value, the size of its terms, and the value that it may have.
-    pub(super) fn dropped_conditions(&self, x: &[f64], values: &[f64]) -> Vec<(usize, f64, f64, f64)> {
+    /// What Walras' law implies: each dropped condition, and the budgets without the term that sets the price level.
+    pub(super) fn implied(&self, x: &[f64], values: &[f64]) -> Vec<Implied> {
         let (Equations { graph, conditions, .. }, closure, unknowns) =
             (&*self.posed.equations, &self.posed.closure, &self.structure.unknowns);
         let sizes = graph.magnitudes(values);
         // Walras' law is a sum of the conditions with these weights.
         let weight = |k: usize| if unknowns.kind(k) == Kind::Income { f64::from(x[k] > 0.0) } else { x[k] };
-        let is_solved_for = |k: &usize| closure.rows[*k].1 == conditions[*k];
         let error = |k: usize| {
-            weight(k) * (values[conditions[k] as usize].abs() + ROUNDING * sizes[conditions[k] as usize])
+            weight(k) * (values[closure.rows[k].1 as usize].abs() + ROUNDING * sizes[conditions[k] as usize])
         };
-        let errors: f64 = (0..unknowns.all(Kind::Auxiliary).start).filter(is_solved_for).map(error).sum();
+        let errors: f64 =
+            (0..unknowns.all(Kind::Auxiliary).start).filter(|&k| closure.rows[k].1 != ONE).map(error).sum();
         let dropped = |&k: &usize| {
             let (value, size) = (values[conditions[k] as usize], sizes[conditions[k] as usize]);
-            match weight(k) {
-                0.0 if unknowns.kind(k) == Kind::Price => (k, value.min(0.0), size, WALRAS * size),
-                0.0 => (k, value, size, WALRAS * size + 2.0 * errors),
-                weight => (k, value, size, WALRAS * size + 2.0 * errors / weight),
-            }
+            let (value, explained) = match weight(k) {
+                0.0 if unknowns.kind(k) == Kind::Price => (value.min(0.0), 0.0),
+                0.0 => (value, errors),
+                weight => (value, errors / weight),
+            };
+            let holds = value.abs() <= WALRAS * size + 2.0 * explained;
+            Implied { unknown: Some(k), share: if value == 0.0 { 0.0 } else { value.abs() / size }, holds }
         };
-        closure.dropped.iter().map(dropped).collect()
+        let total: f64 = self.structure.nodes[unknowns.all(Kind::Income)]
+            .iter()
+            .map(|&income| values[income as usize])
+            .sum();
+        let share = (1.0 - values[self.posed.equations.total_income as usize].recip()).abs();
+        let budgets = Implied { unknown: None, share, holds: share <= WALRAS + 2.0 * errors / total };
+        closure.dropped.iter().map(dropped).chain(closure.is_scaled.then_some(budgets)).collect()
     }
 
-    /// A consumer whose budget misses by a share of its demand. That can be little money, if all its prices are tiny.
-    fn broken_budget(&self, values: &[f64], tolerance: f64) -> Option<usize> {
-        let (equations, incomes) = (&self.posed.equations, self.structure.unknowns.all(Kind::Income));
-        let is_broken = |(k, living): &(usize, &Living)| {
-            let [error, income, cost] = [equations.conditions[*k], self.structure.nodes[*k], living.cost]
-                .map(|id| values[id as usize]);
-            error.abs() > tolerance.max(ROUNDING).sqrt() * (income + cost)
-        };
-        incomes.zip(&equations.consumers).find(is_broken).map(|consumer| consumer.0)
+    /// The largest error in a budget, as a share of that income. An income that has all but vanished still buys much if
+    /// its prices have too, so it is never small beside the others.
+    fn budget_errors(&self, x: &[f64], f: &[f64]) -> f64 {
+        let budgets =
+            self.structure.unknowns.all(Kind::Income).filter(|&k| self.posed.closure.rows[k].1 != ONE);
+        largest(budgets.map(|k| BUDGET_WEIGHT * f[k].min(x[k]) / (x[k] + LEAST_PRICE)))
     }
 
     /// Why a dropped condition may fail.
@@ -130,10 +150,8 @@ impl Cge {
                 "The level of {} is fixed, and its profit or loss goes to nobody.",
                 unknowns.names[*k].escape_debug()
             ),
-            _ if closure.dropped.len() > 1 => {
-                "Walras' law lets only one price or income be fixed.".to_owned()
-            }
-            _ => "The other prices may have run off beside the numeraire; try another.".to_owned(),
+            _ if closure.dropped.len() > 1 => "More than one price or income is fixed.".to_owned(),
+            _ => "The other prices may have run off beside the numeraire.".to_owned(),
         }
     }
 }
@@ -151,29 +169,24 @@ impl Family for &Cge {
 }
 
 impl Referee for &Cge {
-    fn objection(&self, context: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
+    fn objection(&self, _: &Context, x: &[f64]) -> Result<Option<String>, Failure> {
         let values = self.values(x);
         if let Err(error) = self.structure.check_numbers(&values, true) {
             return Ok(Some(format!("The conditions hold, but there {error}.")));
         }
-        let fails =
-            |(_, value, _, allowed): &(usize, f64, f64, f64)| value.is_nan() || value.abs() > *allowed;
-        if let Some((unknown, value, size, _)) = self.dropped_conditions(x, &values).into_iter().find(fails) {
-            let (condition, share) = (self.names(unknown).1, value.abs() / size);
+        if let Some(Implied { unknown, share, .. }) =
+            self.implied(x, &values).into_iter().find(|implied| !implied.holds)
+        {
+            let condition =
+                unknown.map_or_else(|| "every budget".to_owned(), |unknown| self.names(unknown).1);
             return Ok(Some(format!(
-                "Walras' law fails: {condition} is off by {share:.1e} of its terms. {}",
+                "{} So Walras' law fails, and {condition} is off by {share:.1e} of its terms.",
                 self.leak(x, &values)
-            )));
-        }
-        if let Some(consumer) = self.broken_budget(&values, context.tolerance()) {
-            return Ok(Some(format!(
-                "Prices have fallen so far that {} only seems to hold.",
-                self.names(consumer).1
             )));
         }
         Ok(match self.posed.closure.numeraire(x) {
             Some((unknown, None)) => Some(format!(
-                "The conditions hold, but {} is 0 there, and so cannot be the numeraire. Choose another.",
+                "The conditions hold, but {} is 0 there or nearly so, and cannot be the numeraire. Choose another.",
                 self.names(unknown).0
             )),
             _ => None,

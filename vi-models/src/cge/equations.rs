@@ -19,7 +19,7 @@ const NEAR_ONE: f64 = 1e-2;
 
 /// The demand for a good with substitutes is undefined at a price of 0, though a whole nest of them may be free. So such
 /// a price stays above this.
-const LEAST_PRICE: f64 = 1e-12;
+pub(super) const LEAST_PRICE: f64 = 1e-12;
 
 /// A term in the condition of an unknown, and the unknown of whoever or whatever it is due to.
 #[derive(Clone, Copy, Debug)]
@@ -34,8 +34,6 @@ pub(super) struct Term {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Living {
     pub(super) welfare: Id,
-    /// The cost of one unit of welfare.
-    pub(super) cost: Id,
     pub(super) price_index: Id,
     /// Income over that index.
     pub(super) real_income: Id,
@@ -53,8 +51,9 @@ pub(super) struct Equations {
     pub(super) consumers: Vec<Living>,
     /// The lower bound of each unknown.
     pub(super) floors: Vec<f64>,
-    /// The sum of the incomes as a share of that at the benchmark, less 1.
+    /// The sum of the incomes as a share of that at the benchmark, and the budgets that hold that at 1.
     pub(super) total_income: Id,
+    pub(super) anchored_budgets: Vec<Id>,
     /// For each condition, the factor that brings its terms near 1.
     pub(super) factors: Vec<f64>,
 }
@@ -253,13 +252,7 @@ impl Equations {
             let (node, units) = if tree.side == Side::Demand {
                 let (welfare, real_income) =
                     (writer.over(nodes[owner], worth), writer.over(nodes[owner], priced.index));
-                consumers.push(Living {
-                    welfare,
-                    cost: worth,
-                    price_index: priced.index,
-                    real_income,
-                    tax_revenue: ZERO,
-                });
+                consumers.push(Living { welfare, price_index: priced.index, real_income, tax_revenue: ZERO });
                 (nodes[owner], welfare)
             } else {
                 (worth, nodes[owner])
@@ -299,10 +292,18 @@ impl Equations {
         let total = if total > 0.0 { total } else { units[unknowns.all(Kind::Income)].iter().sum() };
         let shares =
             unknowns.all(Kind::Income).map(|income| (units[income] / total, builder.variable(income)));
-        let shares = Vec::from_iter(shares.chain([(-1.0, ONE)]));
+        let shares = Vec::from_iter(shares);
+        let total_income = builder.sum(shares);
+        let inverse = builder.binary(Binary::Divide, ONE, total_income);
+        let surplus = builder.difference(ONE, inverse);
+        let anchored = |income: usize| {
+            let correction = builder.binary(Binary::Multiply, surplus, nodes[income]);
+            builder.sum([(1.0, conditions[income]), (1.0, correction)])
+        };
         Self {
             forms: Form::of_all(structure, case),
-            total_income: builder.sum(shares),
+            total_income,
+            anchored_budgets: unknowns.all(Kind::Income).map(anchored).collect(),
             factors: conditions.iter().map(factor).collect(),
             graph: builder.graph,
             conditions,

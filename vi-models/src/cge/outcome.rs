@@ -58,6 +58,12 @@ impl Cge {
         self.posed.equations.graph.evaluate(x, &self.posed.case.parameters)
     }
 
+    /// The rate at which the value moves that the scenario holds an unknown at, if it does.
+    fn rate_of_fixed(&self, unknown: usize, rates: &[f64]) -> f64 {
+        let mut fixed = self.scenario.iter().flat_map(|&index| &self.structure.scenarios[index].fix);
+        fixed.find(|fixed| fixed.0 == unknown).map_or(0.0, |fixed| rates[fixed.1 as usize])
+    }
+
     /// The outcome at x, where the nodes have these values, or with their rates of change its derivative.
     fn outcome_of(&self, x: &[f64], values: &[f64], rates: Option<&[f64]>) -> Outcome<'_> {
         let (unknowns, nodes, numeraire) =
@@ -65,13 +71,20 @@ impl Cge {
         let (level, growth) = match numeraire {
             Some((unknown, Some(value))) if self.posed.closure.is_scaled => {
                 let node = nodes[unknown] as usize;
-                (value / values[node], rates.map_or(0.0, |rates| rates[node] / values[node]))
+                (
+                    value / values[node],
+                    rates.map_or(0.0, |rates| {
+                        rates[node] / values[node] - self.rate_of_fixed(unknown, rates) / value
+                    }),
+                )
             }
             _ => (1.0, 0.0),
         };
         let real = |id: Id| rates.unwrap_or(values)[id as usize] + 0.0;
         let money = |id: Id| match numeraire {
-            Some((unknown, Some(value))) if nodes[unknown] == id => rates.map_or(value, |_| 0.0),
+            Some((unknown, Some(value))) if nodes[unknown] == id => {
+                rates.map_or(value, |rates| self.rate_of_fixed(unknown, rates))
+            }
             _ => level * (real(id) - growth * values[id as usize]) + 0.0,
         };
         let listed = |kind: Kind, read: &dyn Fn(Id) -> f64| {
@@ -82,7 +95,7 @@ impl Cge {
         let by_consumer = |read: &dyn Fn(&Living) -> f64| {
             names.iter().map(String::as_str).zip(consumers.iter().map(read)).collect()
         };
-        let dropped = if rates.is_some() { Vec::new() } else { self.dropped_conditions(x, values) };
+        let implied = if rates.is_some() { Vec::new() } else { self.implied(x, values) };
         Outcome {
             activity_levels: listed(Kind::Level, &real),
             prices: listed(Kind::Price, &money),
@@ -91,10 +104,7 @@ impl Cge {
             welfare: by_consumer(&|living| real(living.welfare)),
             tax_revenue: by_consumer(&|living| money(living.tax_revenue)),
             numeraire: numeraire.map_or("", |numeraire| &unknowns.names[numeraire.0]),
-            walras_residual: dropped
-                .iter()
-                .map(|&(_, value, size, _)| value.abs() / size)
-                .fold(0.0, f64::max),
+            walras_residual: implied.iter().map(|implied| implied.share).fold(0.0, f64::max),
             real_incomes: consumers.iter().map(|living| real(living.real_income)).collect(),
             price_indices: consumers.iter().map(|living| money(living.price_index)).collect(),
             is_derivative: rates.is_some(),
@@ -128,7 +138,14 @@ impl Cge {
             let change = Vec::from_iter(
                 self.posed.closure.rows.iter().map(|&(factor, row)| factor * direct[row as usize]),
             );
-            if let Ok(rates) = sensitivity.forward(&Change::of_map(change)) {
+            let mut change = Change::of_map(change);
+            change.bounds = vec![0.0; change.map.len()];
+            for &(unknown, _) in &self.posed.closure.held {
+                change.bounds[unknown] = self.rate_of_fixed(unknown, &direct) / self.structure.units[unknown];
+            }
+            if let Ok(rates) = sensitivity.forward(&change)
+                && !self.structure.fills_a_nest(&values, &direct)
+            {
                 let rates = equations.graph.tangents(&values, &rates, &direction);
                 kinked.extend(equations.graph.leaves_a_kink(&values, &rates).then_some(name));
                 by_parameter.push((name, self.outcome_of(&solution.x, &values, Some(&rates))));

@@ -13,13 +13,13 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    /// With numbers in place of some formulas. Of two for one parameter, the later holds.
+    /// With other formulas for some. Of two for one parameter, the later holds.
     pub(super) fn new(
         stated: &CgeBuilder,
-        changes: impl IntoIterator<Item = (usize, f64)>,
+        changes: impl IntoIterator<Item = (usize, String)>,
     ) -> Result<Self, ModelError> {
         let (mut formulas, mut builder) = (stated.parameters.clone(), Builder::default());
-        changes.into_iter().for_each(|(index, value)| formulas[index].1 = format!("{value:?}"));
+        changes.into_iter().for_each(|(index, formula)| formulas[index].1 = formula);
         let symbols = Symbols::new(
             Stated { parameters: &formulas, cells: Some(stated), ..Stated::default() },
             &mut builder,

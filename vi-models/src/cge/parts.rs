@@ -167,7 +167,8 @@ pub(super) struct Auxiliary {
     pub(super) condition: String,
 }
 
-/// A change from the benchmark. In its formulas, parameters have their values at the benchmark.
+/// A change from the benchmark. In its formulas the parameters have their new values, except that a parameter's
+/// own name in the formula that sets it stands for its old value.
 #[derive(Clone, Debug)]
 pub struct Scenario {
     pub(super) name: String,

@@ -7,6 +7,7 @@ use super::nests::{Branch, Reader, Side};
 use super::parameters::Parameters;
 use super::parts::{CgeBuilder, Consumer, Scenario};
 use crate::check::{ModelError, Names, Place, Range, suggestion};
+use crate::formula;
 use crate::graph::operators::Binary;
 use crate::graph::{Builder, Id};
 
@@ -27,11 +28,11 @@ pub(super) struct Holding {
     pub(super) amount: Id,
 }
 
-/// Values for some parameters, and for some unknowns.
+/// Formulas for some parameters, and for the values of some unknowns.
 #[derive(Debug, Default)]
 pub(super) struct Shock {
-    pub(super) set: Vec<(usize, f64)>,
-    pub(super) fix: Vec<(usize, f64)>,
+    pub(super) set: Vec<(usize, String)>,
+    pub(super) fix: Vec<(usize, Id)>,
 }
 
 /// The graph's parameters are the model's, and then the unit of each income.
@@ -198,22 +199,19 @@ fn holdings(words: Vocabulary, builder: &mut Builder) -> Result<Vec<Holding>, Mo
     Ok(holdings)
 }
 
-/// The unknowns of a table of names and formulas, with their values.
-fn values_of_unknowns(
+/// The unknowns of a table of names and formulas, with the nodes of those.
+fn formulas_of_unknowns(
     given: &[(String, String)],
     place: &Place,
     words: Vocabulary,
     builder: &mut Builder,
-) -> Result<Vec<(usize, f64)>, ModelError> {
+) -> Result<Vec<(usize, Id)>, ModelError> {
     let entry = |(name, text): &(String, String)| {
         let unknown = words.unknowns.only(name).map_err(|complaint| place.key(name).error(complaint))?;
-        Ok((
-            unknown,
-            place.number(name, words.number(text, builder, || place.key(name))?, Range::NotNegative)?,
-        ))
+        Ok((unknown, words.parse(words.reach, text, builder, || place.key(name))?))
     };
-    let values = given.iter().map(entry).collect::<Result<std::collections::BTreeMap<_, _>, ModelError>>()?;
-    Ok(values.into_iter().collect())
+    let nodes = given.iter().map(entry).collect::<Result<std::collections::BTreeMap<_, _>, ModelError>>()?;
+    Ok(nodes.into_iter().collect())
 }
 
 fn shock(
@@ -227,9 +225,18 @@ fn shock(
     for (name, text) in &scenario.set {
         let place = || place.key("set").key(name);
         let parameter = parameter(words.stated, name).map_err(|complaint| place().error(complaint))?;
-        set.push((parameter, words.number(text, builder, place)?));
+        words.parse(Reach::Parameters, text, builder, place)?;
+        // In its new formula, a parameter's own name stands for its old one.
+        let (mut formula, old) = (text.clone(), format!("({})", words.stated.parameters[parameter].1));
+        for (offset, _) in
+            Vec::from_iter(formula::names(text)).into_iter().rev().filter(|used| used.1 == name)
+        {
+            formula.replace_range(offset..offset + name.len(), &old);
+        }
+        set.push((parameter, formula));
     }
-    Ok(Shock { set, fix: values_of_unknowns(&scenario.fix, &place.key("fix"), words, builder)? })
+    let words = Vocabulary { reach: Reach::Parameters, ..words };
+    Ok(Shock { set, fix: formulas_of_unknowns(&scenario.fix, &place.key("fix"), words, builder)? })
 }
 
 fn set_starts(start: &mut [f64], words: Vocabulary, builder: &mut Builder) -> Result<(), ModelError> {
@@ -241,7 +248,10 @@ fn set_starts(start: &mut [f64], words: Vocabulary, builder: &mut Builder) -> Re
             Range::NotNegative,
         )?;
     }
-    let given = values_of_unknowns(&words.stated.start, &Place::top("start"), words, builder)?;
-    given.into_iter().for_each(|(unknown, value)| start[unknown] = value);
+    let (place, words) = (Place::top("start"), Vocabulary { reach: Reach::Benchmark, ..words });
+    for (unknown, node) in formulas_of_unknowns(&words.stated.start, &place, words, builder)? {
+        let value = builder.graph.constant(node).unwrap_or(f64::NAN);
+        start[unknown] = place.number(&words.unknowns.names[unknown], value, Range::NotNegative)?;
+    }
     Ok(())
 }

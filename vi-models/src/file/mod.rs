@@ -213,7 +213,14 @@ fn toml_model(
                 accounts.warnings = table.warnings().to_vec();
                 parts = parts.table(table);
             }
-            Model::Cge(parts.build().map_err(located)?)
+            // A fault in the table may be the cause of one in the model.
+            let hint = accounts
+                .warnings
+                .first()
+                .map(|warning| format!("\nThe table may be at fault: {warning}"))
+                .unwrap_or_default();
+            let hinted = |error: FileError| FileError::new(error.path, error.line, error.message + &hint);
+            Model::Cge(parts.build().map_err(located).map_err(hinted)?)
         }
         kind => models::model(&root, kind, text).map_err(in_file)?,
     };

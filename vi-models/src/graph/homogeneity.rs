@@ -8,8 +8,8 @@ const ROUNDING: f64 = 1e-12;
 
 impl Graph {
     /// For every node its degree in the variables that are scaled together, or NaN if it is not proved to have one.
-    /// The nodes that are fixed have these values.
-    pub(crate) fn homogeneity(&self, values: &[f64], is_scaled: impl Fn(usize) -> bool) -> Vec<f64> {
+    /// A degree holds for all values of the parameters, so it cannot come from one in an exponent.
+    pub(crate) fn homogeneity(&self, is_scaled: impl Fn(usize) -> bool) -> Vec<f64> {
         let mut degrees: Vec<f64> = Vec::with_capacity(self.nodes.len());
         let same = |a: f64, b: f64| if (a - b).abs() <= ROUNDING { a } else { f64::NAN };
         for &node in &self.nodes {
@@ -29,8 +29,8 @@ impl Graph {
                 Node::Binary(Binary::Multiply | Binary::Chain, a, b) => of(a) + of(b),
                 Node::Binary(Binary::Divide, a, b) => of(a) - of(b),
                 Node::Binary(Binary::Min | Binary::Max, a, b) => same(of(a), of(b)),
-                Node::Binary(Binary::Power, a, b) if self.degree(b) == super::Degree::Fixed => {
-                    of(a) * values[b as usize]
+                Node::Binary(Binary::Power, a, b) if self.constant(b).is_some() => {
+                    of(a) * self.constant(b).unwrap_or(0.0)
                 }
                 Node::Binary(_, a, b) => same(same(0.0, of(a)), of(b)),
                 Node::If(..) => f64::NAN,

@@ -70,15 +70,21 @@ class Scenarios:
         return pandas.DataFrame(values, index, [name for name, _ in runs])
 
     def plot(self, group: str = "welfare", ax: Axes | None = None) -> Axes:
-        """Draw one group's percentage changes as bars. It needs pandas and matplotlib."""
+        """Draw one group's percentage changes as bars, for the twelve that change most. It needs pandas and matplotlib."""
         changes = self.frame(percent=True)
         groups = list(changes.index.unique("group"))
         if group not in groups:
             raise ValueError(f"group is {group!r}, but must be one of {', '.join(groups)}")
-        drawn: Axes = changes.loc[group].plot.barh(ax=ax, xlabel="change from the benchmark, %", ylabel="")
+        changes = changes.loc[group]
+        largest = changes.abs().max(axis=1).fillna(0).nlargest(12).index
+        drawn: Axes = changes[changes.index.isin(largest)].plot.barh(
+            ax=ax, xlabel="change from the benchmark, %", ylabel=""
+        )
         drawn.set_title(group.replace("_", " ").capitalize())
         drawn.axvline(0, color="black", linewidth=0.8)
         drawn.invert_yaxis()
+        if ax is None:
+            drawn.figure.figure.set_layout_engine("constrained")
         return drawn
 
 

@@ -118,12 +118,16 @@ fn of_text(text: &str) -> Result<Grid, csv::Error> {
 }
 
 fn of_sheet(workbook: &mut Xlsx<Cursor<Vec<u8>>>, name: &str) -> Result<Grid, XlsxError> {
-    let (mut grid, mut cells) = (Grid::default(), workbook.worksheet_cells_reader(name)?);
-    while let Some(cell) = cells.next_cell()? {
-        let position = Position(cell.get_position().0, cell.get_position().1);
-        match cell.get_value() {
+    let mut grid = Grid::default();
+    let mut cells = workbook.worksheet_cells_reader(name)?;
+    while let Some(cell) = cells.next_cell_with_formula()? {
+        let position = Position(cell.pos.0, cell.pos.1);
+        match &cell.value {
             _ if grid.cells.len() >= MOST_CELLS => {
                 return Err(XlsxError::Unexpected("it has more than 20 million cells"));
+            }
+            DataRef::Empty if cell.formula.is_some() => {
+                grid.add_text(position, "a formula with no saved value; open the workbook and save it")
             }
             DataRef::Empty => {}
             DataRef::Int(number) => grid.cells.push((position, Content::Number(*number as f64))),

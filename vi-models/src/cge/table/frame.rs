@@ -22,6 +22,8 @@ const TOTALS: [&str; 11] = [
     "summe",
 ];
 
+const NOTES: [&str; 4] = ["source:", "sources:", "note:", "notes:"];
+
 /// A total may differ from the sum of rounded cells by this share of their sizes.
 const ROUNDED: f64 = 1e-3;
 
@@ -69,15 +71,27 @@ impl<'a> Frame<'a> {
         let margin = lines.iter().filter(|line| line.len() > 1).map(|line| line[0].0.1).min().unwrap_or(0);
         let mut frame =
             Self { path, suggests_point: grid.suggests_point, labels: Default::default(), body: Vec::new() };
-        for heading in headings.iter().filter(|heading| heading.0.1 > margin) {
-            frame.labels[1].add(heading, heading.0.1, path)?;
-        }
         let end_of = |line: Line| {
             grid.ends.binary_search_by_key(&line[0].0.0, |end| end.0).ok().map(|index| grid.ends[index])
         };
-        for line in lines.iter().filter(|line| line.len() > 1 || line[0].0.1 >= margin) {
+        let is_note = |line: Line| {
+            let label = line[0].1.label().to_lowercase();
+            (line.len() == 1 && line[0].0.1 < margin)
+                || NOTES.iter().any(|opening| label.starts_with(opening))
+        };
+        let (rows, last) =
+            (|| lines.iter().copied().filter(|line| !is_note(line)), end_of(headings).map(|end| end.1));
+        // R leaves out the cell above the labels.
+        let is_longer = |line: Line| {
+            line.len() == 1 || end_of(line).is_some_and(|end| Some(end.1) == last.map(|last| last + 1))
+        };
+        let shift = u32::from(headings[0].0.1 == margin && last.is_some() && rows().all(is_longer));
+        for heading in headings.iter().filter(|heading| heading.0.1 + shift > margin) {
+            frame.labels[1].add(heading, heading.0.1 + shift, path)?;
+        }
+        for line in rows() {
             if let Some(end) =
-                end_of(line).filter(|end| line.len() > 1 && Some(end.1) > end_of(headings).map(|end| end.1))
+                end_of(line).filter(|end| line.len() > 1 && Some(end.1) > last.map(|last| last + shift))
             {
                 return Err(
                     end.error(path, "is beyond the last heading; a number with a comma in it needs quotes")
@@ -112,15 +126,16 @@ impl<'a> Frame<'a> {
         Ok(())
     }
 
-    /// Whether the decimal mark is a comma. It fails with the first cell that could be read either way, if no other tells.
-    pub(super) fn decimal_mark(&self) -> Result<bool, FileError> {
+    /// Whether the decimal mark is a comma. It fails with the first cell that could be read either way, if no other tells,
+    /// and with whether the file suggests a point.
+    pub(super) fn decimal_mark(&self) -> Result<bool, (FileError, bool)> {
         let mut doubt = None;
         for (_, position, content) in &self.body {
             let Content::Text(text) = content else { continue };
             match [false, true].map(|has_comma| numbers::parse(text, has_comma)) {
                 [Some(_), None] => return Ok(false),
                 [None, Some(_)] => return Ok(true),
-                [point, comma] if point != comma && (text.contains(',') || !self.suggests_point) => {
+                [point, comma] if point != comma => {
                     doubt.get_or_insert((position, text));
                 }
                 _ => {}
@@ -128,10 +143,11 @@ impl<'a> Frame<'a> {
         }
         doubt.map_or(Ok(false), |(position, text)| {
             let remedy = "give the table `decimal = \".\"` or `decimal = \",\"`";
-            Err(position.error(
+            let error = position.error(
                 self.path,
                 format_args!("has {text:?}, whose mark may part decimals or thousands; {remedy}"),
-            ))
+            );
+            Err((error, self.suggests_point && !text.contains(',')))
         })
     }
 

@@ -91,10 +91,11 @@ impl Table {
         let mut table = match options.has_decimal_comma.map_or_else(|| frame.decimal_mark(), Ok) {
             Ok(has_decimal_comma) => with(has_decimal_comma)?,
             // If every mark could part decimals or thousands, one reading may still be the only one that balances.
-            Err(doubt) => match [false, true]
+            Err((doubt, suggests_point)) => match [false, true]
                 .map(|comma| with(comma).ok().filter(|table| table.imbalances().is_empty()))
             {
                 [Some(only), None] | [None, Some(only)] => only,
+                _ if suggests_point => with(false)?,
                 _ => return Err(doubt),
             },
         };

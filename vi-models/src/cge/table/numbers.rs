@@ -16,12 +16,12 @@ fn ungrouped(text: &str, other_mark: char) -> Option<String> {
     Some(groups.concat()).filter(|digits| is_grouped && digits.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-/// The number in a cell, with this decimal mark. A dash alone is 0, and parentheses make a number negative.
+/// The number in a cell, with this decimal mark. A dash or a point alone is 0, and parentheses make a number negative.
 pub(super) fn parse(text: &str, has_decimal_comma: bool) -> Option<f64> {
     let (decimal, other) = if has_decimal_comma { (',', '.') } else { ('.', ',') };
     let bare = |text: &str| text.trim_matches(['$', '€', '£', '¥', ' ']).replace(['−', '–', '—'], "-");
     let text = bare(text);
-    if text == "-" {
+    if text == "-" || text == "." {
         return Some(0.0);
     }
     let bracketed = text.strip_prefix('(').and_then(|text| text.strip_suffix(')'));
@@ -54,7 +54,7 @@ mod tests {
         ] {
             assert_eq!([parse(text, false), parse(text, true)], [with_point, with_comma], "{text}");
         }
-        for text in ["5%", "nan", "inf", "1e999", "1 2", "--1", ".", "n/a", "1.2.3"] {
+        for text in ["5%", "nan", "inf", "1e999", "1 2", "--1", "n/a", "1.2.3"] {
             assert_eq!([parse(text, false), parse(text, true)], [None; 2], "{text}");
         }
     }
