@@ -158,7 +158,9 @@ pub(super) fn plan(context: &Context, findings: Findings) -> Vec<Stage> {
         {
             stages.push(stage(descending_newton(), Origin::Start, 15));
         }
-        stages.extend([stage(watched_newton(), Origin::Start, 15), in_own_units(Origin::Best)].map(hasty));
+        // If the units were at fault, a few steps show it.
+        let briefly = Stage { patience: 4, ..in_own_units(Origin::Best) };
+        stages.extend([stage(watched_newton(), Origin::Start, 15), briefly].map(hasty));
         stages.extend(along_a_path(Origin::Start));
         stages.extend([in_own_units(Origin::Best), in_own_units(Origin::Start)]);
         stages.push(stage(watched_newton(), Origin::Best, 15));
