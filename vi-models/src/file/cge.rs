@@ -1,7 +1,6 @@
 //! The keys of `model = "cge"`.
 
 use super::Fault;
-use super::game::formulas;
 use super::table::{Entry, Table};
 use crate::cge::{Cge, CgeBuilder, Consumer, Leaf, Nest, Scenario, Sector, TableOptions};
 
@@ -36,11 +35,10 @@ pub(super) fn table<'a>(root: &Table<'a>) -> Result<Option<(&'a str, TableOption
 
 pub(super) fn parts(root: &Table) -> Result<CgeBuilder, Fault> {
     let mut model = Cge::builder().goods(root.require("goods")?.texts()?);
-    if let Some(numeraire) = root.get("numeraire") {
-        model = model.numeraire(numeraire.text()?);
-    }
-    model = formulas(root, "start")?.into_iter().fold(model, |model, (name, value)| model.start(name, value));
-    model = formulas(root, "parameters")?
+    model = root.optional("numeraire", Entry::text, model, CgeBuilder::numeraire)?;
+    model = root.formulas("start")?.into_iter().fold(model, |model, (name, value)| model.start(name, value));
+    model = root
+        .formulas("parameters")?
         .into_iter()
         .fold(model, |model, (name, value)| model.parameter(name, value));
     model = root.sections("sector", sector)?.into_iter().fold(model, CgeBuilder::sector);
@@ -51,21 +49,12 @@ pub(super) fn parts(root: &Table) -> Result<CgeBuilder, Fault> {
     Ok(root.sections("scenario", scenario)?.into_iter().fold(model, CgeBuilder::scenario))
 }
 
-/// Applies `set` with the text or the formula under `key`, if there is one.
-fn optional<T>(table: &Table, key: &'static str, part: T, set: fn(T, String) -> T) -> Result<T, Fault> {
-    Ok(match table.get(key) {
-        Some(entry) if key == "account" => set(part, entry.text()?.to_owned()),
-        Some(entry) => set(part, entry.formula()?),
-        None => part,
-    })
-}
-
 fn leaf(table: &Table) -> Result<Leaf, Fault> {
     table.allow(&["good", "quantity", "price", "tax", "account"])?;
     let mut leaf = Leaf::new(table.require("good")?.text()?);
-    leaf = optional(table, "quantity", leaf, Leaf::quantity)?;
-    leaf = optional(table, "price", leaf, Leaf::price)?;
-    leaf = optional(table, "account", leaf, Leaf::account)?;
+    leaf = table.optional("quantity", Entry::formula, leaf, Leaf::quantity)?;
+    leaf = table.optional("price", Entry::formula, leaf, Leaf::price)?;
+    leaf = table.optional("account", Entry::text, leaf, Leaf::account)?;
     let taxes =
         table.get("tax").map(|taxes| taxes.table("a table such as { government = 0.1 }")).transpose()?;
     for tax in taxes.iter().flat_map(Table::entries) {
@@ -118,7 +107,7 @@ fn nest(table: &Table, key: &'static str) -> Result<Nest, Fault> {
 fn sector(table: &Table) -> Result<Sector, Fault> {
     table.allow(&["name", "inputs", "outputs", "account"])?;
     let sector = Sector::new(table.require("name")?.text()?, nest(table, "inputs")?, nest(table, "outputs")?);
-    optional(table, "account", sector, Sector::account)
+    table.optional("account", Entry::text, sector, Sector::account)
 }
 
 fn consumer(table: &Table) -> Result<Consumer, Fault> {
@@ -128,11 +117,12 @@ fn consumer(table: &Table) -> Result<Consumer, Fault> {
         Some(goods) if !goods.is_table() => {
             goods.texts()?.into_iter().fold(consumer, Consumer::owns_from_table)
         }
-        _ => formulas(table, "endowment")?
+        _ => table
+            .formulas("endowment")?
             .into_iter()
             .fold(consumer, |consumer, (good, amount)| consumer.owns(good, amount)),
     };
-    optional(table, "account", consumer, Consumer::account)
+    table.optional("account", Entry::text, consumer, Consumer::account)
 }
 
 fn auxiliary(table: &Table) -> Result<(String, String, String), Fault> {
@@ -144,10 +134,9 @@ fn auxiliary(table: &Table) -> Result<(String, String, String), Fault> {
 fn scenario(table: &Table) -> Result<Scenario, Fault> {
     table.allow(&["name", "set", "fix"])?;
     let scenario = Scenario::new(table.require("name")?.text()?);
-    let scenario = formulas(table, "set")?
+    let scenario = table
+        .formulas("set")?
         .into_iter()
         .fold(scenario, |scenario, (name, value)| scenario.set(name, value));
-    Ok(formulas(table, "fix")?
-        .into_iter()
-        .fold(scenario, |scenario, (name, value)| scenario.fix(name, value)))
+    Ok(table.formulas("fix")?.into_iter().fold(scenario, |scenario, (name, value)| scenario.fix(name, value)))
 }

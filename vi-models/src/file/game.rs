@@ -18,7 +18,7 @@ pub(super) fn parts(root: &Table) -> Result<GameBuilder, Fault> {
         ("shared", GameBuilder::shared),
         ("conditions", GameBuilder::condition),
     ] {
-        game = formulas(root, key)?.into_iter().fold(game, |game, (name, formula)| add(game, name, formula));
+        game = root.formulas(key)?.into_iter().fold(game, |game, (name, formula)| add(game, name, formula));
     }
     for entry in root.require("variables")?.table("a table such as [variables]")?.entries() {
         game = game.variable(variable(entry)?);
@@ -28,32 +28,17 @@ pub(super) fn parts(root: &Table) -> Result<GameBuilder, Fault> {
         let table = entry.table("a table such as [approximation.dafermos]")?;
         table.allow(&FORMS)?;
         let form = table.one_of(&FORMS)?;
-        game.approximation = Some((form, formulas(&table, form)?));
+        game.approximation = Some((form, table.formulas(form)?));
     }
     Ok(game)
 }
 
-/// The named formulas under a key. There may be none.
-pub(super) fn formulas(table: &Table, key: &'static str) -> Result<Vec<(String, String)>, Fault> {
-    let Some(entry) = table.get(key) else { return Ok(Vec::new()) };
-    let table = entry.table("a table of names and formulas")?;
-    table.entries().map(|entry| Ok((entry.key.to_owned(), entry.formula()?))).collect()
-}
-
 fn variable(entry: Entry) -> Result<Variable, Fault> {
-    let (table, mut variable) =
-        (entry.table("a table such as { lower = 0 }, or {}")?, Variable::new(entry.key));
+    let table = entry.table("a table such as { lower = 0 }, or {}")?;
     table.allow(&["lower", "upper", "start"])?;
-    for (key, set) in [
-        ("lower", Variable::lower as fn(_, String) -> _),
-        ("upper", Variable::upper),
-        ("start", Variable::start),
-    ] {
-        if let Some(entry) = table.get(key) {
-            variable = set(variable, entry.formula()?);
-        }
-    }
-    Ok(variable)
+    let variable = table.optional("lower", Entry::formula, Variable::new(entry.key), Variable::lower)?;
+    let variable = table.optional("upper", Entry::formula, variable, Variable::upper)?;
+    table.optional("start", Entry::formula, variable, Variable::start)
 }
 
 fn player(table: &Table) -> Result<Player, Fault> {
@@ -66,7 +51,8 @@ fn player(table: &Table) -> Result<Player, Fault> {
         Player::minimizing(name, objective)
     };
     let player = player.chooses(table.require("chooses")?.texts()?);
-    Ok(formulas(table, "subject_to")?
+    Ok(table
+        .formulas("subject_to")?
         .into_iter()
         .fold(player, |player, (name, text)| player.subject_to(name, text)))
 }

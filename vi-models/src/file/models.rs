@@ -64,14 +64,6 @@ fn market(table: &Table) -> Result<Market, Fault> {
     }
 }
 
-/// Applies `set` with the number under `key`, if there is one.
-fn optional<T>(table: &Table, key: &'static str, part: T, set: fn(T, f64) -> T) -> Result<T, Fault> {
-    Ok(match table.get(key) {
-        Some(entry) => set(part, entry.number()?),
-        None => part,
-    })
-}
-
 fn firm(table: &Table) -> Result<Firm, Fault> {
     table.allow(&["name", "unit_cost", "cost_slope", "supply_elasticity", "max_sales", "capacity"])?;
     let (name, cost) = (table.require("name")?.text()?, table.require("unit_cost")?);
@@ -80,10 +72,10 @@ fn firm(table: &Table) -> Result<Firm, Fault> {
     } else {
         Firm::new(name, cost.number()?)
     };
-    let firm = optional(table, "cost_slope", firm, Firm::cost_slope)?;
-    let firm = optional(table, "supply_elasticity", firm, Firm::supply_elasticity)?;
-    let firm = optional(table, "max_sales", firm, Firm::max_sales)?;
-    optional(table, "capacity", firm, Firm::capacity)
+    let firm = table.optional("cost_slope", Entry::number, firm, Firm::cost_slope)?;
+    let firm = table.optional("supply_elasticity", Entry::number, firm, Firm::supply_elasticity)?;
+    let firm = table.optional("max_sales", Entry::number, firm, Firm::max_sales)?;
+    table.optional("capacity", Entry::number, firm, Firm::capacity)
 }
 
 fn limit(table: &Table) -> Result<Limit, Fault> {
@@ -101,7 +93,7 @@ fn consumer(table: &Table) -> Result<Consumer, Fault> {
     let consumer = Consumer::new(table.require("name")?.text()?)
         .endowment(endowment)
         .weights(table.require("weights")?.numbers()?);
-    optional(table, "elasticity", consumer, Consumer::elasticity)
+    table.optional("elasticity", Entry::number, consumer, Consumer::elasticity)
 }
 
 fn activity(table: &Table) -> Result<Activity, Fault> {

@@ -85,6 +85,27 @@ impl<'a> Table<'a> {
             .ok_or_else(|| Fault { offset: self.offset, message: format!("{} has no `{key}`", self.words) })
     }
 
+    /// Applies `set` to `part` with `read` of the value under `key`, if there is one.
+    pub(super) fn optional<T, V>(
+        &self,
+        key: &'a str,
+        read: fn(Entry<'a>) -> Result<V, Fault>,
+        part: T,
+        set: fn(T, V) -> T,
+    ) -> Result<T, Fault> {
+        Ok(match self.get(key) {
+            Some(entry) => set(part, read(entry)?),
+            None => part,
+        })
+    }
+
+    /// The named formulas under a key. There may be none.
+    pub(super) fn formulas(&self, key: &'a str) -> Result<Vec<(String, String)>, Fault> {
+        let Some(entry) = self.get(key) else { return Ok(Vec::new()) };
+        let table = entry.table("a table of names and formulas")?;
+        table.entries().map(|entry| Ok((entry.key.to_owned(), entry.formula()?))).collect()
+    }
+
     /// `read` of each `[[key]]` section. There may be none.
     pub(super) fn sections<T>(
         &self,
