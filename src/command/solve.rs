@@ -92,7 +92,7 @@ impl Options {
         let text = match &runs[..] {
             _ if self.run.json => format!("{:#}\n", results.json(reports)),
             [only] if !only.solution.is_solved() => reports[0].text(&only.solution),
-            _ => results.text(&reports)?,
+            _ => results.text(&reports),
         };
         Ok(Output {
             text,

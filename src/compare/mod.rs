@@ -19,8 +19,6 @@ use std::time::Duration;
 
 use vi_core::{Cancel, DEFAULT_TOLERANCE, Error, Method, Problem, Solution, Solver, Status};
 
-#[cfg(feature = "plot")]
-pub(crate) use plot::FONT;
 pub use rate::Rate;
 
 /// A run that computes fewer numbers than this is made again, so that its time does not include one-off costs.

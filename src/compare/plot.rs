@@ -135,22 +135,24 @@ impl Results {
     /// A figure in SVG: the least residual so far against iterations and against time, on logarithmic
     /// axes. A mark ends each curve. It needs the feature `plot`.
     pub fn svg(&self) -> String {
-        let (mut text, height) = (
-            String::new(),
-            PANEL_HEIGHT + 16 + LEGEND_LINE as u32 * self.runs.len().div_ceil(LEGEND_COLUMNS) as u32,
-        );
-        let mut draw = || -> Drawn {
-            let figure = SVGBackend::with_string(&mut text, (WIDTH, height)).into_drawing_area();
-            figure.fill(&WHITE)?;
+        let height = PANEL_HEIGHT + 16 + LEGEND_LINE as u32 * self.runs.len().div_ceil(LEGEND_COLUMNS) as u32;
+        drawing((WIDTH, height), |figure| {
             let (panels, below) = figure.split_vertically(PANEL_HEIGHT);
             let (left, right) = panels.split_horizontally(WIDTH / 2);
             panel(&left, &self.runs, "iterations + 1", |sample| sample.iteration as f64 + 1.0)?;
             panel(&right, &self.runs, "seconds", |sample| sample.seconds)?;
-            legend(&below, &self.runs)?;
-            figure.present()
-        };
-        // Only writing to a file can fail.
-        _ = draw();
-        text
+            legend(&below, &self.runs)
+        })
     }
+}
+
+/// The SVG text of what `draw` puts on a white ground.
+pub(crate) fn drawing(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> String {
+    let mut text = String::new();
+    {
+        let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
+        // Only writing to a file can fail.
+        _ = area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present());
+    }
+    text
 }

@@ -7,6 +7,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use vi_core::Error;
 use vi_network::{Assignment, Network};
 
+use crate::compare::plot::{FONT, drawing};
+
 /// The largest ratio of flow to capacity in each band, with its label and colour. Darker is worse.
 const BANDS: [(f64, &str, RGBColor); 6] = [
     (0.0, "unused", RGBColor(215, 215, 215)),
@@ -80,26 +82,20 @@ pub fn congestion_map(
         .collect();
     lines.sort_by_key(|line| line.0);
 
-    let (mut text, size) = (String::new(), ((SIDE + 2.0 * MARGIN) as u32, height + LEGEND_HEIGHT));
-    let mut draw = || {
-        let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
-        area.fill(&WHITE)?;
+    let size = ((SIDE + 2.0 * MARGIN) as u32, height + LEGEND_HEIGHT);
+    let text = drawing(size, |area| {
         lines.iter().try_for_each(|&(band, width, points)| {
             area.draw(&PathElement::new(points, BANDS[band].2.stroke_width(width)))
         })?;
-        let (font, level) = (
-            TextStyle::from((crate::compare::FONT, 180)).pos(Pos::new(HPos::Left, VPos::Center)),
-            height as i32 + 150,
-        );
+        let (font, level) =
+            (TextStyle::from((FONT, 180)).pos(Pos::new(HPos::Left, VPos::Center)), height as i32 + 150);
         area.draw(&Text::new("flow / capacity", (MARGIN as i32, level), &font))?;
         for ((_, label, colour), at) in BANDS.into_iter().zip((1600..).step_by(1100)) {
             area.draw(&PathElement::new([(at, level), (at + 250, level)], colour.stroke_width(70)))?;
             area.draw(&Text::new(label, (at + 310, level), &font))?;
         }
-        area.present()
-    };
-    // Only writing to a file can fail.
-    _ = draw();
+        Ok(())
+    });
     // The view box keeps the fine units, and the picture is shown at an eighth of them.
     let dimensions = |part: u32| format!(r#"width="{}" height="{}""#, size.0 / part, size.1 / part);
     Ok(text.replacen(&dimensions(1), &dimensions(8), 1))

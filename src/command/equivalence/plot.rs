@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::Findings;
-use crate::compare::plot::{Area, COLOURS, Drawn, FONT, power_of_ten};
+use crate::compare::plot::{Area, COLOURS, Drawn, FONT, drawing, power_of_ten};
 use crate::equivalence::{Conversion, Report};
 
 const WIDTH: u32 = 1800;
@@ -101,21 +101,15 @@ fn panel(area: &Area, curves: &Curves, last: usize, label: &str, tolerance: Opti
 impl Findings {
     /// A figure in SVG: for each method, the residuals of its three runs and the differences of their iterates.
     pub(super) fn svg(&self) -> String {
-        let (mut text, rows) = (String::new(), self.reports.len().div_ceil(COLUMNS));
-        let mut draw = || -> Drawn {
-            let size = (WIDTH, HEAD_HEIGHT + ROW_HEIGHT * rows as u32);
-            let figure = SVGBackend::with_string(&mut text, size).into_drawing_area();
-            figure.fill(&WHITE)?;
+        let rows = self.reports.len().div_ceil(COLUMNS);
+        drawing((WIDTH, HEAD_HEIGHT + ROW_HEIGHT * rows as u32), |figure| {
             let (head, body) = figure.split_vertically(HEAD_HEIGHT);
             self.head(&head)?;
             for (cell, report) in body.split_evenly((rows, COLUMNS)).iter().zip(&self.reports) {
                 self.method(cell, report)?;
             }
-            figure.present()
-        };
-        // Only writing to a file can fail.
-        _ = draw();
-        text
+            Ok(())
+        })
     }
 
     /// The headline, the settings and the legend.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{NO_EQUILIBRIUM, Report, object};
+use super::{Report, object, preface};
 use crate::command::table::{Table, printable};
 use crate::models::cge::{Cge, Imbalance, Outcome};
 use crate::{Auto, Diagnosis, Error, Problem, Solution, Solver, Status};
@@ -100,7 +100,7 @@ pub fn side_by_side(names: &[Vec<Figure>], cases: &[(&str, Option<&[Vec<Figure>]
 }
 
 /// Why a case is not solved, in the model's names.
-pub fn diagnosis(model: &Cge, problem: &Problem, solution: &Solution) -> String {
+fn diagnosis(model: &Cge, problem: &Problem, solution: &Solution) -> String {
     match solution.status {
         Status::Solved | Status::NotAnEquilibrium | Status::TimeLimit | Status::Cancelled => String::new(),
         _ => Diagnosis::new(problem, solution).describe(|unknown| model.names(unknown)),
@@ -152,12 +152,13 @@ impl Report {
             ("warnings", warnings.clone().into()),
         ]);
         let tables = side_by_side(&figures, &[(model.case().0.unwrap_or("solution"), Some(&figures))]);
-        let preface = format!("{}{diagnosis}{NO_EQUILIBRIUM}", if diagnosis.is_empty() { "" } else { "\n" });
+        let preface = preface(&diagnosis);
         Ok(Self {
             tables,
             fields,
             preface,
             caveat: price_level(&outcome) + "\n",
+            diagnosis,
             warnings,
             ..Self::default()
         })

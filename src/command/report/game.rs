@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{NO_EQUILIBRIUM, Report, object};
+use super::{Report, object, preface};
 use crate::command::explanation::{caveat, described_game, replies};
 use crate::command::table::{Table, number, printable};
 use crate::models::game::{BestReply, Game, Outcome};
@@ -66,7 +66,7 @@ impl Report {
             players(&outcome, &replies),
             listed("Constraint", "Multiplier", outcome.multipliers.iter().cloned()),
         ];
-        let preface = format!("{}{diagnosis}{NO_EQUILIBRIUM}", if diagnosis.is_empty() { "" } else { "\n" });
+        let preface = preface(&diagnosis);
         Ok(Self { tables, fields, preface, caveat: caveat(&replies), warnings, ..Self::default() })
     }
 }

@@ -24,10 +24,17 @@ pub struct Report {
     /// What stands above the tables of a run that did not solve, and of one that did.
     preface: String,
     caveat: String,
+    /// Why a case of a calibrated economy is not solved, for the list of its scenarios.
+    pub diagnosis: String,
     /// The tables of a study of the solution.
     pub additions: Vec<Table>,
     /// Doubts about a solution.
     pub warnings: Vec<String>,
+}
+
+/// The preface to a point that is no equilibrium, with any diagnosis first.
+fn preface(diagnosis: &str) -> String {
+    format!("{}{diagnosis}{NO_EQUILIBRIUM}", if diagnosis.is_empty() { "" } else { "\n" })
 }
 
 pub fn object<'a, V: Into<Value>>(entries: impl Iterator<Item = (&'a str, V)>) -> Value {

@@ -9,10 +9,10 @@ use serde_json::Value;
 
 use crate::command::file::{csv_text, write_whole};
 use crate::command::options::warn;
-use crate::command::report::cge::{Baseline, Figure, GROUPS, diagnosis, figures, price_level, side_by_side};
+use crate::command::report::cge::{Baseline, Figure, GROUPS, figures, price_level, side_by_side};
 use crate::command::report::{Report, object};
 use crate::command::table::{Table, printable};
-use crate::models::cge::Outcome;
+use crate::models::cge::{Cge, Outcome};
 use crate::models::{Model, ModelFile};
 use crate::{Solution, Status};
 
@@ -38,6 +38,7 @@ pub struct Run {
 /// What is shown of a run. It has an outcome and figures only if it is solved.
 struct Case<'a> {
     name: &'a str,
+    model: &'a Cge,
     run: &'a Run,
     solved: Option<(Outcome<'a>, Vec<Vec<Figure<'a>>>)>,
 }
@@ -84,6 +85,7 @@ impl<'a> Results<'a> {
             let outcome = run.solution.is_solved().then(|| model.outcome(&run.solution.x)).transpose()?;
             cases.push(Case {
                 name,
+                model,
                 run,
                 solved: outcome.map(|outcome| (outcome.clone(), figures(&outcome, benchmark.as_ref()))),
             });
@@ -93,8 +95,7 @@ impl<'a> Results<'a> {
 
     /// The cases that differ from the benchmark.
     fn changed(&self) -> Vec<&Case<'a>> {
-        let is_changed = |case: &&Case| matches!(case.run.file.model(), Model::Cge(model) if model.case() != (None, false));
-        self.cases.iter().filter(is_changed).collect()
+        self.cases.iter().filter(|case| case.model.case() != (None, false)).collect()
     }
 
     /// `extend` may add to the report on each run.
@@ -103,8 +104,7 @@ impl<'a> Results<'a> {
         extend: impl Fn(&mut Report, &Run) -> Result<(), Box<dyn Error>>,
     ) -> Result<Vec<Report>, Box<dyn Error>> {
         let mut reports = Vec::new();
-        for Case { name, run, .. } in &self.cases {
-            let Model::Cge(model) = run.file.model() else { continue };
+        for Case { name, model, run, .. } in &self.cases {
             let mut report = Report::of_cge(model, &model.problem()?, &run.solution, self.baseline)?;
             extend(&mut report, run)?;
             report
@@ -124,13 +124,12 @@ impl<'a> Results<'a> {
         first
     }
 
-    pub fn text(&self, reports: &[Report]) -> Result<String, Box<dyn Error>> {
+    pub fn text(&self, reports: &[Report]) -> String {
         let mut text = String::new();
-        for Case { name, run, solved } in &self.cases {
-            let Model::Cge(model) = run.file.model() else { continue };
+        for (Case { name, run, solved, .. }, report) in self.cases.iter().zip(reports) {
             let remark = match solved {
-                Some((outcome, _)) => price_level(outcome),
-                None => diagnosis(model, &model.problem()?, &run.solution),
+                Some((outcome, _)) => &price_level(outcome),
+                None => &report.diagnosis,
             };
             text += &format!("{}: {}\n", printable(name), run.solution);
             text.extend(remark.lines().map(|line| format!("    {line}\n")));
@@ -147,7 +146,7 @@ impl<'a> Results<'a> {
             text += &format!("\nIn {}:\n", printable(case.name));
             text.extend(report.additions.iter().map(Table::to_string));
         }
-        Ok(text)
+        text
     }
 
     fn csv(&self) -> String {

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use crate::command::report::cge::{Figure, GROUPS};
 use crate::command::table::printable;
-use crate::compare::plot::{Area, COLOURS, Drawn, FONT};
+use crate::compare::plot::{Area, COLOURS, Drawn, FONT, drawing};
 
 /// The groups that are drawn, and the most results of each. Those that change most are taken.
 const DRAWN: [&str; 3] = ["welfare", "activity_levels", "prices"];
@@ -83,12 +83,8 @@ pub fn svg(cases: &[Case]) -> String {
     let panels: Vec<_> = groups.map(|group| (GROUPS[group].1, largest(cases, group))).collect();
     let rows = panels.iter().map(|panel| panel.1.len()).max().unwrap_or(0) as u32;
     let height = (130 + rows * (BAR * cases.len() as u32 + BAR)).clamp(300, 1500);
-    let (mut text, legend_lines) = (String::new(), cases.len().div_ceil(4) as u32);
-    let mut draw = || -> Drawn {
-        let figure =
-            SVGBackend::with_string(&mut text, (3 * PANEL_WIDTH, height + 10 + LEGEND_LINE * legend_lines))
-                .into_drawing_area();
-        figure.fill(&WHITE)?;
+    let legend_lines = cases.len().div_ceil(4) as u32;
+    drawing((3 * PANEL_WIDTH, height + 10 + LEGEND_LINE * legend_lines), |figure| {
         let (above, legend) = figure.split_vertically(height);
         above
             .split_evenly((1, 3))
@@ -105,9 +101,6 @@ pub fn svg(cases: &[Case]) -> String {
                 &(mark + Text::new(printable(name), (32, 0), font.pos(Pos::new(HPos::Left, VPos::Center)))),
             )?;
         }
-        figure.present()
-    };
-    // Only writing to a file can fail.
-    _ = draw();
-    text
+        Ok(())
+    })
 }

@@ -4,7 +4,7 @@ use plotters::prelude::*;
 
 use super::Row;
 use crate::command::table::printable;
-use crate::compare::plot::{Area, COLOURS, Drawn, FONT};
+use crate::compare::plot::{Area, COLOURS, Drawn, FONT, drawing};
 
 /// The width and the height of a panel.
 const PANEL: (u32, u32) = (470, 340);
@@ -69,20 +69,14 @@ fn panel(area: &Area, parameter: &str, quantity: &str, points: &[(f64, f64)]) ->
 /// The first few quantities against the parameter.
 pub fn svg(parameter: &str, quantities: &[String], rows: &[Row]) -> String {
     let count = quantities.len().clamp(1, MOST_PANELS);
-    let (grid, mut text) = ((count.div_ceil(COLUMNS), count.min(COLUMNS)), String::new());
-    let mut draw = || -> Drawn {
-        let size = (PANEL.0 * grid.1 as u32, PANEL.1 * grid.0 as u32);
-        let figure = SVGBackend::with_string(&mut text, size).into_drawing_area();
-        figure.fill(&WHITE)?;
+    let grid = (count.div_ceil(COLUMNS), count.min(COLUMNS));
+    drawing((PANEL.0 * grid.1 as u32, PANEL.1 * grid.0 as u32), |figure| {
         for (column, (area, quantity)) in figure.split_evenly(grid).iter().zip(quantities).enumerate() {
             let mut points: Vec<_> =
                 rows.iter().map(|row| (row.value, row.number(column).unwrap_or(f64::NAN))).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             panel(area, parameter, quantity, &points)?;
         }
-        figure.present()
-    };
-    // Only writing to a file can fail.
-    _ = draw();
-    text
+        Ok(())
+    })
 }

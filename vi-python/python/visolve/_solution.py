@@ -39,8 +39,8 @@ class Solution:
     """The best point of a run. It solves the problem only if `success` is true.
 
     `status` is "solved", "iteration-limit", "time-limit", "cancelled", "stalled", "undefined",
-    "infeasible", "unbounded", "diverged" or, for a game, "not-an-equilibrium"; or "error" for a scenario
-    of a sweep that raised `error`.
+    "infeasible", "unbounded", "diverged" or, for a game or a calibrated economy, "not-an-equilibrium";
+    or "error" for a scenario of a sweep that raised `error`.
     `f` is F(x), except for a program, which has an `objective`, and a `certificate` if it is infeasible
     or unbounded. An affine problem that is proved infeasible has one too. A `Model` has an `outcome` by names, as the command's JSON gives it.
     """
